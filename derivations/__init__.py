@@ -1,0 +1,54 @@
+"""Derive, check and simulate queueing models. The names in `__all__` are the public interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from derivations.errors import InputError, ModelError
+from derivations.stating.distributions import (
+    Bernoulli,
+    Binomial,
+    Constant,
+    Distribution,
+    Erlang,
+    Exponential,
+    Geometric,
+    Poisson,
+    ShiftedGeometric,
+    Table,
+    Uniform,
+)
+from derivations.stating.loading import load
+from derivations.stating.model import Model
+
+if TYPE_CHECKING:
+    from derivations.solving.derivation import derive
+
+# Imported on first use, so that a model file loads none of the later stages.
+_LATER_STAGES = {
+    "derive": "solving.derivation",
+}
+
+__all__ = [
+    "Bernoulli",
+    "Binomial",
+    "Constant",
+    "Distribution",
+    "Erlang",
+    "Exponential",
+    "Geometric",
+    "InputError",
+    "Model",
+    "ModelError",
+    "Poisson",
+    "ShiftedGeometric",
+    "Table",
+    "Uniform",
+    "derive",
+    "load",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LATER_STAGES:
+        raise AttributeError(f"module 'derivations' has no attribute {name!r}")
+    return getattr(import_module(f"derivations.{_LATER_STAGES[name]}"), name)

@@ -1,0 +1,1 @@
+"""Exact algebra. Private: import from `derivations`."""

@@ -1,0 +1,1 @@
+"""Verdicts on formulas. Private: import from `derivations`."""

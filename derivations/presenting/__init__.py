@@ -1,0 +1,1 @@
+"""Derivations as text, LaTeX and figures. Private: import from `derivations`."""

@@ -1,0 +1,1 @@
+"""Published claims, one file a paper. Private: import from `derivations`."""

@@ -1,0 +1,1 @@
+"""Second opinions that use none of the algebra. Private: import from `derivations`."""

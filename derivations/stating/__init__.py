@@ -1,0 +1,1 @@
+"""Stating a model. Private: import from `derivations`."""

@@ -1,0 +1,103 @@
+"""What a model declares beside its parameters: its dynamics and the results wanted."""
+
+import inspect
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from derivations.stating.distributions import Distribution
+
+Phase = tuple[Hashable, ...]
+State = tuple[int, Phase]
+
+
+@dataclass(frozen=True)
+class StateFunction:
+    """A user's function of the state: `f(draw, level, *phase)`, where `draw` is optional."""
+
+    function: Callable[..., Any]
+    draws: bool
+    variables: tuple[str, ...]
+
+    @classmethod
+    def of(cls, function: Callable[..., Any]) -> "StateFunction":
+        names = tuple(inspect.signature(function).parameters)
+        draws = names[:1] == ("draw",)
+        return cls(function, draws, names[1:] if draws else names)
+
+    def __call__(self, draw: Callable[[Distribution], Any], level: Any, phase: Phase) -> Any:
+        if self.draws:
+            return self.function(draw, level, *phase)
+        return self.function(level, *phase)
+
+    @property
+    def place(self) -> str:
+        """The file and line of the definition."""
+        code = self.function.__code__
+        return f"{code.co_filename}, line {code.co_firstlineno}"
+
+
+@dataclass(frozen=True)
+class Rule:
+    """The dynamics. A slot or departures rule returns the next state; rates yield (rate, state)."""
+
+    form: Literal["slot", "departures", "rates"]
+    step: StateFunction
+    start: State
+    capacity: Any = None
+
+
+@dataclass(frozen=True)
+class Equations:
+    """Functional equations typed directly: `function(z, *unknown_functions)` lists them."""
+
+    function: Callable[..., Any]
+    load: Any
+
+
+@dataclass(frozen=True)
+class Observed:
+    """A whole number read off the state. Where it is None, the state is left out."""
+
+    name: str
+    description: str
+    value: StateFunction
+
+
+@dataclass(frozen=True)
+class Little:
+    """The mean time spent in a counted quantity, by Little's law."""
+
+    name: str
+    description: str
+    count: str
+
+
+@dataclass(frozen=True)
+class Compound:
+    """The sum of one independent draw for each unit of a counted quantity."""
+
+    name: str
+    description: str
+    count: str
+    each: Distribution
+
+
+@dataclass(frozen=True)
+class Typed:
+    """A result that `function(derivation)` builds from earlier ones."""
+
+    name: str
+    description: str
+    kind: Literal["result", "mean", "pgf", "laplace"]
+    function: Callable[[Any], Any]
+
+
+Declared = Observed | Little | Compound | Typed
+
+
+def split_state(state: Any) -> tuple[Any, Phase]:
+    """A state as a rule writes it, a level or (level, *phase), as a level and a phase."""
+    if isinstance(state, tuple | list):
+        return state[0], tuple(state[1:])
+    return state, ()

@@ -1,0 +1,131 @@
+"""Finding and running model files."""
+
+import difflib
+import inspect
+import linecache
+import re
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from derivations.errors import InputError, ModelError
+from derivations.stating.model import Model
+from derivations.stating.textfiles import read_text
+
+_PACKAGE = Path(__file__).parent.parent
+_BUILT_IN = _PACKAGE / "models"
+_WITH_ARGUMENTS = re.compile(r"(.+?)[:(]\s*(\w+\s*=\s*\d+(?:\s*,\s*\w+\s*=\s*\d+)*)\s*\)?")
+
+
+def built_in_names() -> list[str]:
+    """The names of the shipped models."""
+    return sorted(path.stem for path in _BUILT_IN.glob("[!_]*.py"))
+
+
+def load(model: str | Path | Model, **structure: int) -> Model:
+    """A built-in model by name, or a model file by path. The file is Python, and is executed.
+
+    A file defines `model`, or a function `build(c=2)` whose whole-number arguments shape the
+    rule. Pass those as keywords, or after a colon: "multi_server:c=8".
+    """
+    if isinstance(model, Model):
+        return model
+    path, typed = locate(model)
+    structure = {**typed, **structure}
+    with blamed_on_model():
+        namespace = _run(path)
+        return _model_in(namespace, path, structure)
+
+
+def locate(model: str | Path) -> tuple[Path, dict[str, int]]:
+    """The file that a MODEL argument names, and the arguments typed after it."""
+    text, structure = str(model), {}
+    if not Path(text).is_file() and (match := _WITH_ARGUMENTS.fullmatch(text)):
+        text = match[1]
+        structure = {key: int(value) for key, value in re.findall(r"(\w+)\s*=\s*(\d+)", match[2])}
+    if text in built_in_names():
+        return _BUILT_IN / f"{text}.py", structure
+    for path in (Path(text).expanduser(), Path(f"{text}.py").expanduser()):
+        if path.is_file():
+            return path.resolve(), structure
+    close = difflib.get_close_matches(text, built_in_names(), 1)
+    hint = f"Did you mean {close[0]}?" if close else "`qderive list` shows the built-in ones."
+    raise InputError(f"no built-in model or model file is called {text!r}. {hint}")
+
+
+@contextmanager
+def blamed_on_model(fallback: str | None = None) -> Iterator[None]:
+    """Report a failure inside a model's own code as an error with its file and line."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        if getattr(error, "located", False):
+            raise
+        place = _place(error) or fallback
+        if place is None:
+            raise
+        raise located(place, _reason(error)) from None
+
+
+def located(place: str, reason: str) -> ModelError:
+    """An error that already says where it is."""
+    error = ModelError(f"{place}: {reason}")
+    error.located = True  # type: ignore[attr-defined]
+    return error
+
+
+def is_model_code(filename: str) -> bool:
+    """Whether code in this file is a user's or a shipped model's, not ours or a library's."""
+    if filename.startswith(str(_PACKAGE)):
+        return filename.startswith(str(_BUILT_IN))
+    library = "site-packages" in filename or filename.startswith(str(Path(re.__file__).parents[1]))
+    return not library and not filename.startswith(("<frozen", "<string>"))
+
+
+def _place(error: BaseException) -> str | None:
+    if isinstance(error, SyntaxError) and error.filename:
+        return f"{error.filename}, line {error.lineno}"
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        if is_model_code(frame.filename):
+            return f"{frame.filename}, line {frame.lineno}"
+    return None
+
+
+def _reason(error: BaseException) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, SyntaxError):
+        return error.msg
+    if isinstance(error, TypeError) and "truth value of Relational" in str(error):
+        return "a rule cannot branch on a parameter; draw(Bernoulli(p)) makes a random choice"
+    return f"{type(error).__name__}: {error}"
+
+
+def _run(path: Path) -> dict[str, Any]:
+    source = read_text(path)
+    # Compiled afresh each time, since cached bytecode can miss a quick edit.
+    linecache.cache[str(path)] = (len(source), None, source.splitlines(keepends=True), str(path))
+    namespace: dict[str, Any] = {"__name__": f"qderive_model_{path.stem}", "__file__": str(path)}
+    exec(compile(source, str(path), "exec"), namespace)
+    return namespace
+
+
+def _model_in(namespace: dict[str, Any], path: Path, structure: dict[str, int]) -> Model:
+    model, build = namespace.get("model"), namespace.get("build")
+    takes = {} if isinstance(model, Model) or not build else inspect.signature(build).parameters
+    for key in structure:
+        if key not in takes:
+            known = ", ".join(takes) or "none"
+            raise located(str(path), f"the model has no argument {key!r} (it has: {known})")
+    if build and not isinstance(model, Model):
+        model = build(**structure)
+    if not isinstance(model, Model):
+        raise located(str(path), "it must define `model = Model(...)`, or a `build()` that gives one")
+    changed = [f"{key}{value}" for key, value in structure.items() if value != takes[key].default]
+    stem = model.name if model.name != "model" else path.stem
+    model.name = "_".join([re.sub(r"\W", "_", stem), *changed])
+    model.title = model.title or (namespace.get("__doc__") or "").strip().split("\n")[0]
+    model._file = str(path)
+    return model

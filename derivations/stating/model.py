@@ -1,0 +1,239 @@
+"""The `Model` that a model file fills in."""
+
+import inspect
+import math
+from collections.abc import Callable
+from typing import Any
+
+import sympy as sp
+
+from derivations.errors import ModelError
+from derivations.stating.arrivals import Arrivals
+from derivations.stating.declarations import (
+    Compound,
+    Declared,
+    Equations,
+    Little,
+    Observed,
+    Rule,
+    StateFunction,
+    Typed,
+    split_state,
+)
+from derivations.stating.distributions import Distribution, Poisson
+from derivations.stating.general import General
+from derivations.stating.parameters import LawParameter, Parameter
+
+Function = Callable[..., Any]
+
+_RESERVED_PARAMETERS = {"z", "digits"}
+_RESERVED_RESULTS = {"stable"}
+
+
+class Model:
+    """A queueing model: parameters, one statement of its dynamics, and the results wanted."""
+
+    def __init__(self, title: str = "", *, source: str = "", name: str = "model") -> None:
+        self.title = title
+        self.source = source
+        self.name = name
+        self._parameters: dict[str, Parameter | LawParameter] = {}
+        self._dynamics: Rule | Equations | None = None
+        self._declared: dict[str, Declared] = {}
+        self._arrivals: list[Arrivals] = []
+        self._file: str | None = None
+        # For a model with no rule: what the simulator runs instead.
+        self._events: Any = None
+
+    def probability(
+        self,
+        name: str,
+        description: str = "",
+        *,
+        zero: bool = True,
+        one: bool = True,
+        latex: str | None = None,
+    ) -> sp.Symbol:
+        """A parameter from 0 to 1. `zero` and `one` say whether the ends are allowed."""
+        return self._add(Parameter(name, description, "probability", 0, 1, zero, one, latex))
+
+    def rate(
+        self, name: str, description: str = "", *, zero: bool = False, latex: str | None = None
+    ) -> sp.Symbol:
+        """A positive parameter. `zero` allows 0 too."""
+        return self._add(Parameter(name, description, "rate", low_allowed=zero, latex=latex))
+
+    def number(
+        self,
+        name: str,
+        description: str = "",
+        *,
+        low: float = 0,
+        high: float = math.inf,
+        latex: str | None = None,
+    ) -> sp.Symbol:
+        """A parameter from `low` to `high`, both allowed."""
+        ends = (low, high, math.isfinite(low), math.isfinite(high))
+        return self._add(Parameter(name, description, "number", *ends, latex))
+
+    def integer(
+        self, name: str, description: str = "", *, low: int = 1, latex: str | None = None
+    ) -> sp.Symbol:
+        """A whole-number parameter, such as a capacity."""
+        return self._add(Parameter(name, description, "integer", low, latex=latex))
+
+    def distribution(
+        self,
+        name: str,
+        description: str = "",
+        *,
+        pgf: str | None = None,
+        laplace: str | None = None,
+        minimum: int = 0,
+        mean: str | None = None,
+    ) -> General:
+        """A general distribution, named by its `pgf` if discrete or its `laplace` transform."""
+        letter = pgf or laplace
+        if not letter or (pgf and laplace):
+            raise ModelError(f'{name} needs one letter for its transform: pgf="B" or laplace="B"')
+        law = General(name, letter, pgf is not None, minimum, mean)
+        for taken in (letter, mean):
+            if taken in self._names():
+                raise ModelError(f"{name} cannot use the name {taken!r}, which is already taken")
+        self._add_parameter(LawParameter(name, description, law))
+        return law
+
+    def arrivals(
+        self,
+        law: str | Distribution = "arrivals",
+        description: str = "arrivals in one slot",
+        *,
+        pgf: str = "E",
+        mean: str | None = "lambda",
+    ) -> Arrivals:
+        """The arrivals in a slot: a general distribution of this name, or the given one."""
+        if isinstance(law, str):
+            law = self.distribution(law, description, pgf=pgf, mean=mean)
+        self._arrivals.append(Arrivals(law))
+        return self._arrivals[-1]
+
+    def poisson_arrivals(self, rate: Any) -> Arrivals:
+        """A Poisson process in continuous time, for a rule at departures."""
+        self._arrivals.append(Arrivals(Poisson(rate), continuous=True))
+        return self._arrivals[-1]
+
+    def slot(self, rule: Function | None = None, *, start: Any = None) -> Any:
+        """Decorate the rule that takes the state at one slot boundary to the next."""
+        return self._rule("slot", rule, start)
+
+    def departures(self, rule: Function | None = None, *, start: Any = None) -> Any:
+        """Decorate the rule that takes the state just after one departure to the next."""
+        return self._rule("departures", rule, start)
+
+    def rates(
+        self, rule: Function | None = None, *, start: Any = None, capacity: Any = None
+    ) -> Any:
+        """Decorate the rule that yields (rate, next state). Arrivals past `capacity` are lost."""
+        return self._rule("rates", rule, start, capacity)
+
+    def equations(self, *, load: Any) -> Callable[[Function], Function]:
+        """Decorate `f(z, U, ...)`, which lists equations in pgfs that add up to the content's."""
+
+        def register(function: Function) -> Function:
+            self._set_dynamics(Equations(function, load))
+            return function
+
+        return register
+
+    def quantity(self, function: Function) -> Function:
+        """Decorate a whole-number function of the state, to get its pgf and moments."""
+        self._declare(Observed(function.__name__, _summary(function), StateFunction.of(function)))
+        return function
+
+    def little(self, name: str, count: str, description: str = "") -> None:
+        """The mean time that a customer spends among `count`, by Little's law."""
+        self._declare(Little(name, description, count))
+
+    def compound(self, name: str, count: str, each: Distribution, description: str = "") -> None:
+        """The sum of one independent draw of `each` for every unit of `count`."""
+        self._declare(Compound(name, description, count, each))
+
+    def result(self, function: Function) -> Function:
+        """Decorate `f(derivation)`, which gives a number."""
+        return self._typed("result", function)
+
+    def mean(self, function: Function) -> Function:
+        """Decorate `f(derivation)`, which gives the mean of a quantity and nothing more."""
+        return self._typed("mean", function)
+
+    def pgf(self, function: Function) -> Function:
+        """Decorate `f(derivation)`, which gives a quantity's pgf in `derivation.z`."""
+        return self._typed("pgf", function)
+
+    def laplace(self, function: Function) -> Function:
+        """Decorate `f(derivation)`, which gives a Laplace transform in `derivation.s`."""
+        return self._typed("laplace", function)
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name}({', '.join(self._parameters)})>"
+
+    def _repr_markdown_(self) -> str:
+        from derivations.presenting.display import model_markdown
+
+        return model_markdown(self)
+
+    def _names(self) -> set[str]:
+        laws = [each.law for each in self._parameters.values() if isinstance(each, LawParameter)]
+        means = {law.mean_name for law in laws if law.mean_name}
+        return {*self._parameters, *means, *(law.letter for law in laws)}
+
+    def _add(self, parameter: Parameter) -> sp.Symbol:
+        if not parameter.low < parameter.high:
+            raise ModelError(f"the range of {parameter.name}, {parameter.range}, is empty")
+        self._add_parameter(parameter)
+        return parameter.symbol
+
+    def _add_parameter(self, parameter: Parameter | LawParameter) -> None:
+        _check_name(parameter.name, "parameter", _RESERVED_PARAMETERS)
+        if parameter.name in self._names():
+            raise ModelError(f"the name {parameter.name!r} is already taken in this model")
+        self._parameters[parameter.name] = parameter
+
+    def _declare(self, result: Declared) -> None:
+        _check_name(result.name, "result", _RESERVED_RESULTS)
+        if result.name in self._declared or result.name in self._parameters:
+            raise ModelError(f"the name {result.name!r} is already taken in this model")
+        self._declared[result.name] = result
+
+    def _typed(self, kind: Any, function: Function) -> Function:
+        self._declare(Typed(function.__name__, _summary(function), kind, function))
+        return function
+
+    def _set_dynamics(self, dynamics: Rule | Equations) -> None:
+        # A notebook cell that is edited and run again replaces its own earlier rule.
+        self._dynamics = dynamics
+
+    def _rule(self, form: Any, rule: Function | None, start: Any, capacity: Any = None) -> Any:
+        def register(function: Function) -> Function:
+            step = StateFunction.of(function)
+            first = split_state((0,) * len(step.variables) or 0 if start is None else start)
+            if len(step.variables) != 1 + len(first[1]):
+                raise ModelError(
+                    f"{step.place}: the rule must take the level and then the phase, "
+                    f"{1 + len(first[1])} in all to match the start state"
+                )
+            self._set_dynamics(Rule(form, step, first, capacity))
+            return function
+
+        return register if rule is None else register(rule)
+
+
+def _check_name(name: Any, what: str, reserved: set[str]) -> None:
+    if not isinstance(name, str) or not name.isidentifier() or name.startswith("_"):
+        raise ModelError(f"a {what}'s name must be a word such as mu_1, not {name!r}")
+    if name in reserved:
+        raise ModelError(f"the name {name!r} is reserved; call this {what} something else")
+
+
+def _summary(function: Function) -> str:
+    return " ".join((inspect.getdoc(function) or "").split("\n\n")[0].split())

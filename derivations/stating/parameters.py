@@ -1,0 +1,85 @@
+"""A model's parameters, and putting values in their place."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy as sp
+
+from derivations.stating.arrivals import Arrivals, During, FirstBatch
+from derivations.stating.distributions import Distribution
+from derivations.stating.general import General
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A number with a range. Its `kind` is probability, rate, integer or number."""
+
+    name: str
+    description: str
+    kind: str
+    low: float = 0
+    high: float = math.inf
+    low_allowed: bool = True
+    high_allowed: bool = False
+    latex: str | None = None
+
+    @property
+    def symbol(self) -> sp.Symbol:
+        return sp.Symbol(self.name)
+
+    @property
+    def range(self) -> str:
+        """The range as an interval, such as (0, 1]."""
+        opening, closing = "[" if self.low_allowed else "(", "]" if self.high_allowed else ")"
+        return f"{opening}{self.low:g}, {self.high:g}{closing}"
+
+    def allows(self, value: Any) -> bool:
+        """Whether a number lies in the range."""
+        above = value >= self.low if self.low_allowed else value > self.low
+        below = value <= self.high if self.high_allowed else value < self.high
+        return bool(above and below and (self.kind != "integer" or value == int(value)))
+
+
+@dataclass(frozen=True)
+class LawParameter:
+    """A distribution that the model leaves general."""
+
+    name: str
+    description: str
+    law: General
+
+
+def exact(value: Any) -> Any:
+    """A number as SymPy's, with 0.3 read as 3/10. Text is refused, since SymPy would run it."""
+    expression = sp.sympify(value, strict=True)
+    floats = expression.atoms(sp.Float)
+    return expression.xreplace({x: sp.Rational(repr(float(x))) for x in floats})
+
+
+def bind(law: Distribution, values: Mapping[str, Any]) -> Distribution:
+    """The law with values in place of the named parameters. Its own parameters become exact."""
+    if isinstance(law, General):
+        return bind(values[law.name], {}) if law.name in values else law
+    if isinstance(law, Arrivals):
+        return replace(law, law=bind(law.law, values))
+    if isinstance(law, During):
+        return replace(law, arrivals=_bind_arrivals(law, values), time=bind(law.time, values))
+    if isinstance(law, FirstBatch):
+        return replace(law, arrivals=_bind_arrivals(law, values))
+    numbers = symbol_values(values)
+    return law._with(exact(each).xreplace(numbers) for each in law.parameters)
+
+
+def symbol_values(values: Mapping[str, Any]) -> dict[sp.Symbol, Any]:
+    """The values that are not distributions, as a SymPy substitution."""
+    return {
+        sp.Symbol(name): exact(value)
+        for name, value in values.items()
+        if not isinstance(value, Distribution)
+    }
+
+
+def _bind_arrivals(law: During | FirstBatch, values: Mapping[str, Any]) -> Arrivals:
+    return replace(law.arrivals, law=bind(law.arrivals.law, values))

@@ -1,0 +1,5 @@
+"""`python -m qderive`."""
+
+from qderive.cli import main
+
+main(prog_name="qderive")
