@@ -1,0 +1,176 @@
+"""From a syntax tree to SymPy."""
+
+import inspect
+import math
+from functools import lru_cache, reduce
+from operator import mul
+from typing import Any
+
+import sympy as sp
+
+from derivations.checking.reading.scope import Scope
+from derivations.checking.reading.source import MAX_DEGREE, MAX_EXPONENT, MAX_TERMS, FormulaError
+from derivations.checking.reading.spelling import key
+from derivations.checking.reading.tree import Definition, Function, Node
+from derivations.errors import InputError
+
+Bindings = tuple[tuple[str, Any], ...]
+Edit = tuple[Node, Node]
+
+
+class Evaluator:
+    """Builds the expression that a tree stands for, perhaps with one node replaced."""
+
+    def __init__(self, scope: Scope, edit: Edit | None = None) -> None:
+        self.scope = scope
+        self.old, self.new = edit or (None, None)
+        self._known: dict[tuple[Node, Bindings], Any] = {}
+
+    def __call__(self, node: Node, bound: Bindings = ()) -> Any:
+        if node is self.old and self.new is not None:
+            node = self.new
+        if (node, bound) not in self._known:
+            try:
+                value = getattr(self, f"_{node.kind}", self._only_child)(node, bound)
+            except FormulaError:
+                raise
+            except RecursionError:
+                raise _error(node, "the definitions that this uses nest too deeply") from None
+            except (InputError, sp.ShapeError) as error:
+                raise _error(node, str(error)) from None
+            self._known[node, bound] = _within_limits(node, value)
+        return self._known[node, bound]
+
+    def chosen(self, node: Node, arguments: list[Any]) -> tuple[Any, Bindings]:
+        """The latest definition that fits a call, and its arguments by name."""
+        meaning = node.meaning
+        while isinstance(meaning, Definition):
+            pairs = list(zip(meaning.arguments, arguments, strict=False))
+            fits = all(value == int(name) for name, value in pairs if name.isdigit())
+            if fits and len(arguments) == len(meaning.arguments):
+                return meaning, tuple((key(name), value) for name, value in pairs)
+            if meaning.earlier is None:
+                form = f"{meaning.name}({', '.join(meaning.arguments)})"
+                raise _error(node, f"these arguments do not fit the definition of {form}")
+            meaning = meaning.earlier
+        return meaning, ()
+
+    def _only_child(self, node: Node, bound: Bindings) -> Any:
+        return self(node.children[0], bound)
+
+    def _number(self, node: Node, bound: Bindings) -> Any:
+        return sp.Rational(node.text)
+
+    def _name(self, node: Node, bound: Bindings) -> Any:
+        if node.meaning is None:
+            return dict(bound)[key(node.text)]
+        if isinstance(node.meaning, Definition):
+            return self(node.meaning.body)
+        return sp.sympify(node.meaning.expression, strict=True)
+
+    def _sum(self, node: Node, bound: Bindings) -> Any:
+        terms = [self(each, bound) for each in node.children]
+        matrices = [each.is_Matrix for each in terms]
+        if any(matrices) and not all(matrices):
+            raise _error(node, "a number cannot be added to a matrix")
+        return sum(terms[1:], terms[0]) if any(matrices) else sp.Add(*terms)
+
+    def _term(self, node: Node, bound: Bindings) -> Any:
+        value = self(node.children[0], bound)
+        return -value if node.text == "-" else value
+
+    def _product(self, node: Node, bound: Bindings) -> Any:
+        factors = [self(each, bound) for each in node.children]
+        if not any(each.is_Matrix for each in factors):
+            return sp.Mul(*factors)
+        product = reduce(mul, factors)
+        return product[0] if product.shape == (1, 1) else product
+
+    def _over(self, node: Node, bound: Bindings) -> Any:
+        return _inverse(node, self(node.children[0], bound))
+
+    def _fraction(self, node: Node, bound: Bindings) -> Any:
+        above, below = node.children
+        return self(above, bound) * _inverse(below, self(below, bound))
+
+    def _root(self, node: Node, bound: Bindings) -> Any:
+        return sp.sqrt(self(node.children[0], bound))
+
+    def _power(self, node: Node, bound: Bindings) -> Any:
+        base, exponent = (self(each, bound) for each in node.children)
+        if exponent.is_Matrix:
+            raise _error(node.children[1], "an exponent cannot be a matrix")
+        size = max((abs(each) for each in exponent.atoms(sp.Rational)), default=1)
+        if size > MAX_EXPONENT:
+            raise _error(node.children[1], f"this exponent is past the limit of {MAX_EXPONENT}")
+        if exponent.is_Rational and exponent < 0:
+            base, exponent = _inverse(node, base), -exponent
+        return base**exponent
+
+    def _matrix(self, node: Node, bound: Bindings) -> Any:
+        rows = [[self(each, bound) for each in row.children] for row in node.children]
+        if len({len(row) for row in rows}) > 1:
+            raise _error(node, "the rows of this matrix differ in length")
+        return sp.ImmutableMatrix(rows)
+
+    def _call(self, node: Node, bound: Bindings) -> Any:
+        arguments = [self(each, bound) for each in node.children]
+        if not node.primes:
+            return self._apply(node, arguments)
+        if len(arguments) != 1:
+            raise _error(node, "a prime is for a function of one argument")
+        x = sp.Dummy("x")
+        return self.scope.substitute(self._apply(node, [x]), x, arguments[0], node.primes)
+
+    def _apply(self, node: Node, arguments: list[Any]) -> Any:
+        meaning, bound = self.chosen(node, arguments)
+        if isinstance(meaning, Function):
+            return _applied(node, meaning, arguments)
+        if len(arguments) == 1 and arguments[0] in (0, 1) and not meaning.arguments[0].isdigit():
+            # A pgf defined by a formula is often 0/0 at these points.
+            x = sp.Dummy("x")
+            return self.scope.substitute(
+                self(meaning.body, ((bound[0][0], x),)), x, arguments[0], 0
+            )
+        return self(meaning.body, bound)
+
+
+def _applied(node: Node, function: Function, arguments: list[Any]) -> Any:
+    try:
+        inspect.signature(function.apply).bind(*arguments)
+    except TypeError:
+        raise _error(node, f"{function.name} does not take {len(arguments)} arguments") from None
+    return sp.sympify(function.apply(*arguments), strict=True)
+
+
+def _inverse(node: Node, value: Any) -> Any:
+    divisor = value.det(method="berkowitz") if value.is_Matrix else value
+    if divisor == 0:
+        raise _error(node, "this divides by zero")
+    return value.adjugate() / divisor if value.is_Matrix else 1 / value
+
+
+def _within_limits(node: Node, value: Any) -> Any:
+    if node.kind in ("power", "product", "call"):
+        degree, terms = _size(value)
+        if degree > MAX_DEGREE:
+            raise _error(node, f"multiplied out, this is past the limit of degree {MAX_DEGREE:,}")
+        if terms > MAX_TERMS:
+            raise _error(node, f"written out, this is past the limit of {MAX_TERMS:,} symbols")
+    return value
+
+
+@lru_cache(maxsize=20_000)
+def _size(expression: Any) -> tuple[float, int]:
+    """Bounds on the degree, where ten digits count as one, and on the length."""
+    if expression.is_Rational:
+        return math.log10(max(abs(expression.p), expression.q)) / 10, 1
+    parts = [_size(each) for each in expression.args]
+    degrees, length = [each[0] for each in parts], 1 + sum(each[1] for each in parts)
+    if expression.is_Pow and expression.exp.is_Rational:
+        return degrees[0] * abs(float(expression.exp)), length
+    return sum(degrees) if expression.is_Mul else max([1, *degrees]), length
+
+
+def _error(node: Node, reason: str) -> FormulaError:
+    return node.source.error(reason, node.start, node.end)

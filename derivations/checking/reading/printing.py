@@ -1,0 +1,131 @@
+"""Showing how a formula was read: as plain text with every product explicit, or as LaTeX."""
+
+import re
+
+import sympy as sp
+
+from derivations.checking.reading.evaluating import Edit
+from derivations.checking.reading.tree import Node
+
+_ATOMS = ("number", "name", "call", "root", "matrix")
+
+
+def plain(node: Node, edit: Edit | None = None) -> str:
+    """Text that reads back as the same formula."""
+    return _Plain(edit).show(node)
+
+
+def latex(node: Node, edit: Edit | None = None) -> str:
+    return _Latex(edit).show(node)
+
+
+def latex_name(name: str) -> str:
+    if match := re.fullmatch(r"(\w+)\[(.+)\]", name):
+        return rf"\mathrm{{{match[1]}}}[{latex_name(match[2])}]"
+    base = re.sub(r"_(hat|bar|tilde)", r"\1", name.rstrip("'"))
+    head, _, subscript = base.partition("_")
+    shown = sp.latex(sp.Symbol(head))
+    if "." in name or (shown == head and len(head) > 1):
+        return rf"\text{{{name.replace('_', ' ')}}}"
+    subscript = latex_name(subscript) if subscript else ""
+    return shown + (f"_{{{subscript}}}" if subscript else "") + "'" * name.count("'")
+
+
+class _Plain:
+    def __init__(self, edit: Edit | None) -> None:
+        self.old, self.new = edit or (None, None)
+
+    def show(self, node: Node) -> str:
+        node = self._edited(node)
+        return getattr(self, f"_{node.kind}")(node)
+
+    def _edited(self, node: Node) -> Node:
+        return self.new if node is self.old and self.new is not None else node
+
+    def _bare(self, node: Node) -> Node:
+        node = self._edited(node)
+        wraps = node.kind in ("sum", "term", "product", "group") and node.text != "-"
+        return self._bare(node.children[0]) if wraps and len(node.children) == 1 else node
+
+    def _tight(self, node: Node, also: tuple[str, ...] = ()) -> str:
+        """The node, in brackets unless it holds together without them."""
+        node = self._bare(node)
+        holds = node.kind in (*_ATOMS, *also) and "/" not in node.text
+        return self.show(node) if holds else self._bracketed(self.show(node))
+
+    def _bracketed(self, text: str) -> str:
+        return f"({text})"
+
+    def _sum(self, node: Node) -> str:
+        first, *rest = (self._edited(each) for each in node.children)
+        others = (f" {each.text or '+'} {self.show(each.children[0])}" for each in rest)
+        return self.show(first) + "".join(others)
+
+    def _term(self, node: Node) -> str:
+        return node.text.strip("+") + self.show(node.children[0])
+
+    def _product(self, node: Node) -> str:
+        first, *rest = node.children
+        joined = (("" if each.kind == "over" else "*") + self.show(each) for each in rest)
+        return self.show(first) + "".join(joined)
+
+    def _over(self, node: Node) -> str:
+        return "/" + self._tight(node.children[0], ("power",))
+
+    def _group(self, node: Node) -> str:
+        return self._tight(node, ("power",))
+
+    def _fraction(self, node: Node) -> str:
+        above, below = node.children
+        return f"{self._tight(above, ('power', 'product'))}/{self._tight(below, ('power',))}"
+
+    def _power(self, node: Node) -> str:
+        return "^".join(self._tight(each) for each in node.children)
+
+    def _root(self, node: Node) -> str:
+        return f"sqrt({self.show(self._bare(node.children[0]))})"
+
+    def _number(self, node: Node) -> str:
+        return node.text
+
+    def _name(self, node: Node) -> str:
+        return node.text
+
+    def _call(self, node: Node) -> str:
+        arguments = self._bracketed(", ".join(self.show(each) for each in node.children))
+        return self._name(node) + "'" * node.primes + arguments
+
+    def _matrix(self, node: Node) -> str:
+        rows = (" & ".join(self.show(each) for each in row.children) for row in node.children)
+        return r"\begin{pmatrix} " + r" \\ ".join(rows) + r" \end{pmatrix}"
+
+
+class _Latex(_Plain):
+    def _bracketed(self, text: str) -> str:
+        return rf"\left({text}\right)"
+
+    def _product(self, node: Node) -> str:
+        shown = ""
+        for factor in node.children:
+            text = self.show(factor)
+            if factor.kind == "over":
+                shown = rf"\frac{{{shown}}}{{{text}}}"
+            else:
+                shown += (r" \cdot " if text[0].isdigit() else r" \, ") + text if shown else text
+        return shown
+
+    def _over(self, node: Node) -> str:
+        return self.show(self._bare(node.children[0]))
+
+    def _fraction(self, node: Node) -> str:
+        return r"\frac" + "".join(f"{{{self.show(self._bare(each))}}}" for each in node.children)
+
+    def _power(self, node: Node) -> str:
+        base, exponent = node.children
+        return f"{{{self._tight(base)}}}^{{{self.show(self._bare(exponent))}}}"
+
+    def _root(self, node: Node) -> str:
+        return rf"\sqrt{{{self.show(self._bare(node.children[0]))}}}"
+
+    def _name(self, node: Node) -> str:
+        return latex_name(node.text)

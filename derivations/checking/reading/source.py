@@ -1,0 +1,52 @@
+"""Formula text, the limits on it, and errors that point into it."""
+
+from dataclasses import dataclass
+
+from derivations.errors import InputError
+
+MAX_TEXT = 1_000_000
+MAX_FORMULA = 20_000
+MAX_NESTING = 40
+MAX_EXPONENT = 100
+MAX_DIGITS = 100
+MAX_SUMMANDS = 100
+MAX_DEGREE = 2_000
+MAX_TERMS = 1_000_000
+
+_CONTEXT = 40
+
+
+class FormulaError(InputError):
+    """A formula that cannot be read. The message points to the place."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """Some text, and the file that it came from."""
+
+    text: str
+    name: str = ""
+
+    def place(self, position: int) -> str:
+        """The file, line and column, leaving out those that say nothing."""
+        line = self.text.count("\n", 0, position) + 1
+        parts = [self.name] if self.name else []
+        if self.name or "\n" in self.text.strip():
+            parts.append(f"line {line}")
+        column = position - self.text.rfind("\n", 0, position)
+        return ", ".join([*parts, f"column {column}"])
+
+    def pointer(self, start: int, end: int) -> str:
+        """The text around a span, with carets on a second line."""
+        first = self.text.rfind("\n", 0, start) + 1
+        last = (self.text + "\n").find("\n", start)
+        end = min(end, last, start + _CONTEXT)
+        left, right = max(first, start - _CONTEXT), min(last, end + _CONTEXT)
+        before = ("..." if left > first else "") + self.text[left:start]
+        shown = before + self.text[start:right] + ("..." if right < last else "")
+        shown = "".join(each if each.isprintable() else " " for each in shown)
+        return f"    {shown}\n    {' ' * len(before)}{'^' * max(end - start, 1)}"
+
+    def error(self, reason: str, start: int, end: int = 0) -> FormulaError:
+        """An error about a span of the text."""
+        return FormulaError(f"{self.place(start)}: {reason}\n{self.pointer(start, end or start)}")

@@ -1,0 +1,56 @@
+r"""One spelling for each name, so that \alpha_{1}, α₁ and alpha1 are the same."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from sympy.core.alphabets import greeks
+
+_FONTS = "text|textrm|textit|mathrm|mathit|mathbf|mathsf|mathbb|mathcal|boldsymbol|bm|operatorname"
+_ACCENTS = "hat|widehat|bar|overline|tilde|widetilde"
+_COMBINING = {"\u0302": "_hat", "\u0304": "_bar", "\u0305": "_bar", "\u0303": "_tilde"}
+_SAME = {"widehat": "hat", "overline": "bar", "widetilde": "tilde", "lamda": "lambda", "ell": "l"}
+_BRACED = r"\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}"
+_ARGUMENT = rf"\s*(?:{_BRACED}|\\[A-Za-z]+|[^\W_])"
+_LETTER = r"[^\W\d_⁰¹²³⁴-⁹ⁿ₀-₉ₐ-ₜᵢⱼ¼-¾⅐-⅞][\u0302-\u0305]?"
+_COMMAND = rf"\\(?:{_FONTS}|{_ACCENTS})(?![A-Za-z]){_ARGUMENT}|\\[A-Za-z]+"
+_MARKS = (
+    rf"_(?:{_BRACED}|{_COMMAND}|[^\W_])|[0-9₀-₉ₐ-ₜᵢⱼ'′″‴’]|\.(?=[A-Za-z])"
+    r"|\^\s*(?:\\prime|\{(?:\s*\\prime)+\s*\}|\{\\(?:text|mathrm)\{\w+\}\})"
+)
+# A letter with whatever hangs on it: the smallest piece of a word that could be a name.
+UNIT = re.compile(rf"(?:{_COMMAND}|{_LETTER})(?:{_MARKS})*")
+WORD = rf"(?:{_COMMAND}|{_LETTER})(?:{_MARKS}|{_LETTER})*"
+
+
+@lru_cache(maxsize=4096)
+def spelled(text: str) -> str:
+    r"""A name in plain letters: \hat{z} is z_hat, and t_{C_1} is t_C_1. Primes come last."""
+    text = re.sub(r"\^\s*(?=\{?\s*\\prime)", "", text).replace("\\prime", "'").replace("’", "'")
+    text = re.sub(r"(?<![_₀-₉ₐ-ₜᵢⱼ])(?=[₀-₉ₐ-ₜᵢⱼ])", "_", text)
+    text = unicodedata.normalize("NFKD", text).replace("′", "'")
+    text = re.sub(rf"\\(?:{_FONTS}|rm)(?![A-Za-z])", "", text)
+    text = re.sub(
+        rf"\\({_ACCENTS})({_ARGUMENT})", lambda m: f"{m[2]}_{_SAME.get(m[1], m[1])}", text
+    )
+    text = re.sub(r"\\(?:var(?=[eptrs]))?([A-Za-z]+)", lambda m: _SAME.get(m[1], m[1]), text)
+    text = "".join(_COMBINING.get(each) or _greek(each) for each in text.replace("^", "_"))
+    return unicodedata.normalize("NFC", re.sub(r"[{}\s,']", "", text)) + "'" * text.count("'")
+
+
+def key(text: str) -> str:
+    """What two spellings of one name share."""
+    return re.sub(r"_(?=\d|hat\b|bar\b|tilde\b)", "", spelled(text))
+
+
+def stem(name: str) -> str:
+    """A name without its subscript."""
+    return re.split(r"[_\d']", spelled(name))[0]
+
+
+def _greek(character: str) -> str:
+    words = unicodedata.name(character, "").lower().split()
+    if words[:1] != ["greek"] or _SAME.get(words[-1], words[-1]) not in greeks:
+        return character
+    name = _SAME.get(words[-1], words[-1])
+    return name.capitalize() if "capital" in words else name

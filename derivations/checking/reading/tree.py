@@ -1,0 +1,73 @@
+"""The syntax tree of a formula, and what its names can stand for."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from derivations.checking.reading.source import Source
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    """Part of a formula, with its place in the text.
+
+    A `sum` holds `term`s, whose text is their sign. A term holds one `product` of factors, where
+    `over` wraps a divisor. The other kinds are number, name, call, group, power, fraction, root,
+    matrix and row. A name's `meaning` is None if it is an argument of the function being defined.
+    """
+
+    kind: str
+    text: str
+    children: tuple["Node", ...]
+    source: Source
+    start: int
+    end: int
+    meaning: Any = None
+    primes: int = 0
+
+    def walk(self) -> Iterator["Node"]:
+        yield self
+        for child in self.children:
+            yield from child.walk()
+
+    def bare(self) -> "Node":
+        """What is left without the brackets and wrappers that change nothing."""
+        wraps = self.kind in ("sum", "term", "product", "group") and self.text != "-"
+        return self.children[0].bare() if wraps and len(self.children) == 1 else self
+
+
+@dataclass(eq=False)
+class Value:
+    """A name for an expression, which is not worked out unless a formula uses it."""
+
+    name: str
+    compute: Callable[[], Any]
+
+    @cached_property
+    def expression(self) -> Any:
+        return self.compute()
+
+
+@dataclass(eq=False)
+class Function:
+    """A name for a Python function of SymPy expressions."""
+
+    name: str
+    apply: Callable[..., Any]
+
+
+@dataclass(eq=False)
+class Definition:
+    """A helper defined in text. Each of its `arguments` is a name, or a number as in p(0) := ...
+
+    A call that does not fit those arguments goes to the `earlier` function of the same name.
+    """
+
+    name: str
+    arguments: tuple[str, ...]
+    body: Node
+    earlier: "Definition | Function | None" = None
+
+
+Meaning = Value | Function | Definition
