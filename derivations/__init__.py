@@ -21,11 +21,13 @@ from derivations.stating.loading import load
 from derivations.stating.model import Model
 
 if TYPE_CHECKING:
+    from derivations.simulating.chain import truncated_chain
     from derivations.solving.derivation import derive
 
 # Imported on first use, so that a model file loads none of the later stages.
 _LATER_STAGES = {
     "derive": "solving.derivation",
+    "truncated_chain": "simulating.chain",
 }
 
 __all__ = [
@@ -45,6 +47,7 @@ __all__ = [
     "Uniform",
     "derive",
     "load",
+    "truncated_chain",
 ]
 
 

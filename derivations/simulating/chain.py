@@ -1,0 +1,199 @@
+"""The truncated chain: a model's rule run with numbers, and solved as a sparse matrix."""
+
+import math
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from derivations.errors import InputError, ModelError
+from derivations.simulating.counts import Count, MeanOnly, Total
+from derivations.simulating.point import Point
+from derivations.simulating.probabilities import mixed_sums, probabilities, tails
+from derivations.simulating.replay import Many, Negligible, settled
+from derivations.simulating.rules import whole
+from derivations.simulating.stationary import stationary
+from derivations.simulating.transitions import MOST_PHASES, Transitions, joined
+from derivations.stating.arrivals import Arrivals, During, FirstBatch
+from derivations.stating.declarations import Compound, Little, Observed, Rule
+from derivations.stating.distributions import Distribution
+from derivations.stating.loading import blamed_on_model, load
+from derivations.stating.model import Model
+
+_FIRST_TOP = 64
+_MOST_LEVELS = 2**17
+# Below this level a queue may only seem unstable, such as one with very many servers.
+_TOP_TO_JUDGE_STABILITY = 4096
+_NEGLECTED = 1e-13
+
+
+class TruncatedChain:
+    """The results at one point, as attributes: `p_empty`, `content`, and what the model declares.
+
+    `levels` is the highest level kept, and `neglected` the probability of the top eighth of the
+    levels, which shows whether the truncation matters.
+    """
+
+    def __init__(self, results: dict[str, Any], levels: int, neglected: float) -> None:
+        self.levels, self.neglected = levels, neglected
+        self._results = results
+        vars(self).update(results)
+
+    def __getattr__(self, name: str) -> Any:
+        known = ", ".join(vars(self).get("_results", ()))
+        raise AttributeError(f"the truncated chain has no {name!r}; it has {known}")
+
+    def __repr__(self) -> str:
+        return f"<truncated chain with {', '.join(self._results)}>"
+
+
+def truncated_chain(
+    model: str | Path | Model, levels: int | None = None, /, **values: Any
+) -> TruncatedChain:
+    """Solve a model numerically from its rule alone, as a check on the derivation.
+
+    `levels` fixes the highest level kept. By default it grows until the rest is negligible.
+    """
+    model = load(model)
+    if "levels" in values and "levels" not in model._parameters:
+        levels = values.pop("levels")
+    rule = model._dynamics
+    if not isinstance(rule, Rule):
+        raise ModelError(f"{model.name} has no rule, so it has no truncated chain")
+    if levels is not None and not (
+        isinstance(levels, int | np.integer) and max(rule.start[0], 1) <= levels <= _MOST_LEVELS
+    ):
+        raise InputError(f"levels must be a whole number from 1 to {_MOST_LEVELS}, not {levels!r}")
+    solution = _Solution(Transitions(Point(model, values), rule), levels)
+    return TruncatedChain(solution.results(model), solution.top, solution.neglected)
+
+
+class _Solution:
+    """The stationary probabilities, and the results that are read off them."""
+
+    def __init__(self, transitions: Transitions, levels: int | None) -> None:
+        self.transitions, self.rule = transitions, transitions.rule
+        self._solve(levels or max(_FIRST_TOP, 2 * self.rule.start[0]))
+        while levels is None and self.neglected > _NEGLECTED:
+            self._solve(self._higher_top())
+        if self.neglected > 1e-9:
+            message = f"{self.top} levels are too few: the top ones hold {self.neglected:.2g}"
+            warnings.warn(message, stacklevel=3)
+
+    def _solve(self, top: int) -> None:
+        capacity = self.transitions.capacity
+        self.top = top if capacity is None else min(top, capacity)
+        self.states, moves = self.transitions.up_to(self.top)
+        self.chances = stationary(moves)
+        self.by_level = np.bincount(self.states // MOST_PHASES, self.chances, self.top + 1)
+        near_top = self.by_level[self.top * 7 // 8 + 1 :].sum()
+        self.neglected = 0.0 if self.top == capacity else max(near_top, self._escaping())
+
+    def _escaping(self) -> float:
+        """The flow past the top, which a long jump can make without coming near it."""
+        sources, weights = self.transitions.past(self.top)
+        return float(self._chance_of(sources) @ weights.clip(0, 1))
+
+    def _higher_top(self) -> int:
+        unlimited = self.transitions.capacity is None
+        if unlimited and self.top >= _TOP_TO_JUDGE_STABILITY and self.neglected > 0.124:
+            raise InputError(
+                f"the queue is unstable at this point: cut off at {self.top} levels, it fills them"
+            )
+        if self.top >= _MOST_LEVELS:
+            raise InputError(f"the chain is too big: it needs more than {_MOST_LEVELS} levels")
+        return min(2 * self.top, _MOST_LEVELS)
+
+    def results(self, model: Model) -> dict[str, Any]:
+        results: dict[str, Any] = {"content": Count(self.by_level)}
+        duration = 1.0
+        if self.rule.form == "departures":
+            time = self._time_at_each_content()
+            duration = time.sum()
+            results = {
+                "content": Count(time / duration),
+                "content_at_departures": results["content"],
+            }
+        admitted, lost = self._arrivals()
+        for each in model._declared.values():
+            if isinstance(each, Observed):
+                results[each.name] = self._observe(each)
+        for each in model._declared.values():
+            if isinstance(each, Compound) and each.count in results:
+                law = self.transitions.replayer.point.law(each.each)
+                results[each.name] = Total(results[each.count], law)
+        for each in model._declared.values():
+            if isinstance(each, Little) and each.count in results:
+                mean = results[each.count].mean() * duration / admitted if admitted else math.nan
+                results[each.name] = MeanOnly(each.name, float(mean))
+        if self.transitions.capacity is not None:
+            results["loss"] = lost / (admitted + lost) if lost else 0.0
+        return {"p_empty": float(results["content"].pmf(0)), **results}
+
+    def _chance_of(self, states: np.ndarray) -> np.ndarray:
+        places = np.searchsorted(self.states, states).clip(0, len(self.states) - 1)
+        return np.where(self.states[places] == states, self.chances[places], 0)
+
+    def _arrivals(self) -> tuple[float, float]:
+        """Customers admitted and lost, for each step or unit of time."""
+        if self.rule.form == "rates":
+            states, admitted, lost = joined(self.transitions.offered)
+            chances = self._chance_of(states)
+            return float(chances @ admitted), float(chances @ lost)
+        total = 0.0
+        for law, draws in self.transitions.arrival_draws.items():
+            states, _, weights = joined(draws)
+            mean = Count(self.transitions.replayer.chances(law)).mean()
+            total += mean * float(self._chance_of(states) @ weights)
+        return total, 0.0
+
+    def _time_at_each_content(self) -> np.ndarray:
+        """From one departure to the next. Time passes only in the draws of arrivals."""
+        time = np.zeros(1)
+        for law, draws in self.transitions.arrival_draws.items():
+            states, earlier, weights = joined(draws)
+            starts = np.bincount(states // MOST_PHASES + earlier, self._chance_of(states) * weights)
+            time = _added(time, np.convolve(starts, _time_at_each_count(law)))
+        if not time.any():
+            raise ModelError(f"{self.rule.step.place}: no time passes between departures")
+        return time
+
+    def _observe(self, quantity: Observed) -> Count:
+        total = np.zeros(1)
+        for phase, number in self.transitions.phases.items():
+            states = self.states[(self.states % MOST_PHASES == number) & (self.chances > 0)]
+            for run in self.transitions.replayer.runs(states // MOST_PHASES) if len(states) else ():
+                try:
+                    with blamed_on_model(quantity.value.place):
+                        value = quantity.value(run.draw, run.level, phase)
+                        if value is None:
+                            continue
+                        if not isinstance(value, Many) or value < 0:
+                            value = whole(settled(value), quantity.name)
+                except Negligible:
+                    continue
+                weights = self._chance_of(run.level.now() * MOST_PHASES + number) * run.weights
+                total = _added(total, np.bincount(run.array(value), weights))
+        # A quantity of states that never occur has no distribution.
+        return Count(total / total.sum() if total.any() else total + np.nan)
+
+
+def _time_at_each_count(law: Distribution) -> np.ndarray:
+    """The mean time within one draw for which 0, 1, 2, ... customers have come so far."""
+    arrivals = law if isinstance(law, Arrivals) else law.arrivals  # type: ignore[attr-defined]
+    if arrivals.continuous:
+        # Time at a count ends with an arrival at the Poisson rate, so divide its chance by that.
+        if not (rate := arrivals.law.parameters[0]):
+            raise InputError("nobody ever arrives, so there are no departures to follow")
+        return tails(probabilities(law)) / rate
+    if isinstance(law, FirstBatch):
+        return np.array([1 / probabilities(arrivals)[1:].sum()])
+    if isinstance(law, During):
+        return mixed_sums(tails(probabilities(law.time)), probabilities(arrivals))
+    return np.ones(1)
+
+
+def _added(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    size = max(len(first), len(second))
+    return np.pad(first, (0, size - len(first))) + np.pad(second, (0, size - len(second)))

@@ -1,0 +1,96 @@
+"""The random quantities of a truncated chain, read like those of a generated module."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import mpmath
+import numpy as np
+
+from derivations.errors import InputError
+from derivations.simulating.probabilities import mixed_sums, probabilities, tails
+from derivations.stating.distributions import Distribution
+
+
+class Count:
+    """A whole-number quantity with known probabilities."""
+
+    def __init__(self, chances: np.ndarray) -> None:
+        self._chances = chances
+
+    def moment(self, k: int) -> float:
+        """E[X^k]."""
+        return float(np.arange(len(self._chances), dtype=float) ** k @ self._chances)
+
+    def mean(self) -> float:
+        return self.moment(1)
+
+    def var(self) -> float:
+        return float((np.arange(len(self._chances)) - self.mean()) ** 2 @ self._chances)
+
+    def std(self) -> float:
+        return math.sqrt(self.var())
+
+    def pmf(self, n: Any) -> Any:
+        """P(X = n)."""
+        return _at(self._chances, n, 0, 0) * (np.floor(n) == n)
+
+    def cdf(self, n: Any) -> Any:
+        """P(X <= n)."""
+        return _at(np.cumsum(self._chances).clip(0, 1), n, 0, 1)
+
+    def sf(self, n: Any) -> Any:
+        """P(X > n)."""
+        return _at(tails(self._chances).clip(0, 1), n, 1, 0)
+
+    def __repr__(self) -> str:
+        return f"<quantity with mean {self.mean():.6g}>"
+
+
+class Total(Count):
+    """The sum of one draw for each unit of a count. Its probabilities wait until asked for."""
+
+    def __init__(self, count: Count, each: Distribution) -> None:
+        self._count, self._each = count, each
+
+    @cached_property
+    def _chances(self) -> np.ndarray:  # type: ignore[override]
+        return mixed_sums(self._count._chances, probabilities(self._each))
+
+    def moment(self, k: int) -> float:
+        """From the series of (1 + (M(t) - 1))^N, where M generates the moments of one draw."""
+        with mpmath.workdps(30 + 10 * k):
+            series = mpmath.taylor(lambda t: self._each.laplace(-t), 0, k, singular=True)
+        excess = np.array([0.0] + [float(term) for term in series[1:]])
+        counts = np.arange(len(self._count._chances))
+        ways, power, total = self._count._chances, np.eye(1, k + 1)[0], 0.0
+        for j in range(k + 1):
+            total += ways.sum() * power[k]
+            ways, power = ways * (counts - j) / (j + 1), np.convolve(power, excess)[: k + 1]
+        return float(total * math.factorial(k))
+
+    def var(self) -> float:
+        return max(self.moment(2) - self.mean() ** 2, 0.0)
+
+
+class MeanOnly:
+    """A time known by Little's law, which gives its mean and nothing more."""
+
+    def __init__(self, name: str, mean: float) -> None:
+        self._name, self._mean = name, mean
+
+    def mean(self) -> float:
+        return self._mean
+
+    def _unknown(self, *_: Any) -> Any:
+        raise InputError(f"only the mean of {self._name} is known, by Little's law")
+
+    var = std = moment = pmf = cdf = sf = _unknown
+
+    def __repr__(self) -> str:
+        return f"<quantity with mean {self._mean:.6g}>"
+
+
+def _at(table: np.ndarray, n: Any, below: float, above: float) -> Any:
+    places = np.clip(np.floor(n), -1, len(table)).astype(int) + 1
+    return np.concatenate([[below], table, [above]])[places]

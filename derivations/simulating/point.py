@@ -1,0 +1,97 @@
+"""A model with numbers for its parameters, as both the chain and the simulator need it."""
+
+import difflib
+import math
+from collections.abc import Hashable, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from derivations.errors import InputError, ModelError
+from derivations.stating.arrivals import Arrivals, During, FirstBatch
+from derivations.stating.distributions import Distribution
+from derivations.stating.general import General
+from derivations.stating.model import Model
+from derivations.stating.parameters import LawParameter, symbol_values
+
+
+class Point:
+    """Turns what a rule writes in symbols, a rate or a law, into plain numbers."""
+
+    def __init__(self, model: Model, values: Mapping[str, Any]) -> None:
+        _check(model, values)
+        self.model, self.values = model, dict(values)
+        self._symbols = symbol_values(values)
+        self._numbers: dict[Any, float] = {}
+        self._laws: dict[Hashable, Distribution] = {}
+
+    def number(self, value: Any) -> Any:
+        """An expression in the parameters as a float, or as an int if it is whole."""
+        if type(value) in (int, float):
+            return value
+        if value not in self._numbers:
+            exact = sp.sympify(value, strict=True).xreplace(self._symbols)
+            try:
+                self._numbers[value] = int(exact) if exact.is_Integer else float(exact)
+            except TypeError:
+                raise ModelError(f"{value} is not a real number at this point") from None
+        return self._numbers[value]
+
+    def law(self, law: Any) -> Distribution:
+        """The law with numbers for its parameters. Equal laws give the same object."""
+        key = _key(law)
+        if key not in self._laws:
+            self._laws[key] = self._numeric(law)
+        return self._laws[key]
+
+    def _numeric(self, law: Distribution) -> Distribution:
+        if isinstance(law, General):
+            return self.law(self.values[law.name])
+        if isinstance(law, Arrivals):
+            return Arrivals(self.law(law.law), law.continuous)
+        if isinstance(law, During | FirstBatch):
+            arrivals = self.law(law.arrivals)
+            assert isinstance(arrivals, Arrivals)
+            if isinstance(law, FirstBatch):
+                return FirstBatch(arrivals)
+            return During(arrivals, self.law(law.time))
+        return law._with(self.number(each) for each in law.parameters)
+
+
+def _key(law: Any) -> Hashable:
+    if not isinstance(law, Distribution):
+        raise ModelError(f"draw needs a distribution such as Bernoulli(p), not {law!r}")
+    if isinstance(law, General | Arrivals):
+        return law
+    return type(law), *map(_hashable, vars(law).values())
+
+
+def _hashable(value: Any) -> Hashable:
+    if isinstance(value, Distribution):
+        return _key(value)
+    if isinstance(value, dict):
+        return tuple(map(_hashable, value.items()))
+    if isinstance(value, list | set | np.ndarray):
+        return tuple(map(_hashable, value))
+    return value
+
+
+def _check(model: Model, values: Mapping[str, Any]) -> None:
+    for name in values:
+        if name not in model._parameters:
+            close = difflib.get_close_matches(name, model._parameters, 1)
+            hint = f"Did you mean {close[0]}?" if close else f"It is {model!r}."
+            raise InputError(f"{model.name} has no parameter {name!r}. {hint}")
+    if missing := [name for name in model._parameters if name not in values]:
+        raise InputError(f"{model.name} needs a value for {', '.join(missing)}")
+    for name, parameter in model._parameters.items():
+        value = values[name]
+        if isinstance(parameter, LawParameter):
+            if not isinstance(value, Distribution):
+                raise InputError(f"{name} must be a distribution, not {value!r}")
+        elif not (isinstance(value, Real | sp.Number) and math.isfinite(value)):
+            raise InputError(f"{name} must be a finite number, not {value!r}")
+        elif not parameter.allows(value):
+            raise InputError(f"{name} must be a {parameter.kind} in {parameter.range}, not {value}")

@@ -1,0 +1,149 @@
+"""The probabilities of a law with numbers for parameters, as an array."""
+
+import math
+from typing import Any
+
+import mpmath
+import numpy as np
+
+from derivations.errors import InputError
+from derivations.stating.arrivals import Arrivals, During, FirstBatch
+from derivations.stating.distributions import (
+    Bernoulli,
+    Binomial,
+    Constant,
+    Distribution,
+    Geometric,
+    Poisson,
+    ShiftedGeometric,
+    Table,
+)
+
+NEGLIGIBLE = 1e-22
+_LONGEST = 2**17
+_FOURIER_NOISE = 4e-16
+
+
+def probabilities(law: Distribution) -> np.ndarray:
+    """P(X = 0), P(X = 1), ... for as long as they matter."""
+    try:
+        with np.errstate(all="ignore"):
+            chances = _listed(law)
+    except TypeError as error:
+        raise InputError(str(error)) from None
+    if not (np.all(chances >= 0) and abs(chances.sum() - 1) < 1e-9):
+        raise InputError(f"{law!r} is not a distribution on 0, 1, 2, ...")
+    return trimmed(chances / chances.sum())
+
+
+def trimmed(weights: np.ndarray) -> np.ndarray:
+    """The array without its negligible end."""
+    return weights[: 1 + np.flatnonzero(weights > NEGLIGIBLE).max(initial=0)]
+
+
+def tails(chances: np.ndarray) -> np.ndarray:
+    """P(X > 0), P(X > 1), ..., summed from the small end."""
+    return np.append(np.cumsum(chances[:0:-1])[::-1], 0.0)
+
+
+def mixed_sums(weights: np.ndarray, each: np.ndarray) -> np.ndarray:
+    """The sum over k of weights[k] times the law of k independent draws of `each`."""
+    total = weights[-1:]
+    for weight in weights[-2::-1]:
+        total = np.convolve(total, each)
+        total[0] += weight
+        total = total[: 1 + np.flatnonzero(total > NEGLIGIBLE**1.5).max(initial=0)]
+    return total
+
+
+def _listed(law: Distribution) -> np.ndarray:
+    if isinstance(law, Arrivals):
+        return probabilities(law.law)
+    if isinstance(law, FirstBatch):
+        return _first_batch(law.arrivals)
+    if isinstance(law, During):
+        if not law.arrivals.continuous:
+            return mixed_sums(probabilities(law.time), probabilities(law.arrivals))
+        if type(law.time) is Constant:
+            return _poisson(law.arrivals.law.parameters[0] * law.time.parameters[0])
+    # By exact type, since a user's subclass may override the pgf.
+    known = _KNOWN.get(type(law))
+    return known(*law.parameters) if known else _by_fourier(law)
+
+
+def _first_batch(arrivals: Arrivals) -> np.ndarray:
+    some = probabilities(arrivals)[1:]
+    if not some.any():
+        raise InputError("nobody ever arrives, so there are no departures to follow")
+    return np.array([0.0, 1.0]) if arrivals.continuous else np.append(0, some / some.sum())
+
+
+def _counts(last: float) -> np.ndarray:
+    if not last < _LONGEST:
+        raise InputError(f"a draw takes more than {_LONGEST} values, too many for a chain")
+    return np.arange(int(last) + 1)
+
+
+def _log_factorials(counts: np.ndarray) -> np.ndarray:
+    return np.array([math.lgamma(k + 1) for k in counts])
+
+
+def _poisson(mean: float) -> np.ndarray:
+    if mean <= 0:
+        return np.array([1.0 if mean == 0 else np.nan])
+    k = _counts(mean + 12 * math.sqrt(mean) + 30)
+    return np.exp(k * math.log(mean) - mean - _log_factorials(k))
+
+
+def _geometric(mean: float) -> np.ndarray:
+    if mean <= 0:
+        return np.array([1.0 if mean == 0 else np.nan])
+    return (mean / (1 + mean)) ** _counts(1 - math.log(NEGLIGIBLE) / math.log1p(1 / mean)) / (
+        1 + mean
+    )
+
+
+def _binomial(n: float, p: float) -> np.ndarray:
+    if n != int(n) or n < 0:
+        return np.array([np.nan])
+    if p in (0, 1):
+        return _constant(n * p)
+    k = _counts(n)
+    factorials = _log_factorials(k)
+    ways = factorials[-1] - factorials - factorials[::-1]
+    return np.exp(ways + k * np.log(p) + (n - k) * np.log1p(-p))
+
+
+def _constant(value: float) -> np.ndarray:
+    return 1.0 * (_counts(value) == value)
+
+
+def _by_fourier(law: Distribution) -> np.ndarray:
+    """Coefficients of the pgf, from points on the unit circle that avoid z = 1."""
+    size = 32
+    while size < _LONGEST:
+        with mpmath.workdps(30):
+            half = [law.pgf(mpmath.expjpi(mpmath.mpf(2 * k + 1) / size)) for k in range(size // 2)]
+            # Aliased coefficients alternate in sign, and would miss this value.
+            inside = float(mpmath.re(law.pgf(1 - mpmath.mpf(1) / size)))
+        values = np.array(half, complex)
+        k = np.arange(size)
+        spectrum = np.fft.fft(np.append(values, values[::-1].conj()))
+        chances = (spectrum * np.exp(-1j * np.pi * k / size)).real / size
+        chances[abs(chances) < _FOURIER_NOISE] = 0
+        fits = abs(chances @ (1 - 1 / size) ** k - inside) < 1e-12
+        if not chances[size * 3 // 4 :].any() and fits:
+            return chances
+        size *= 2
+    raise InputError(f"{law!r} is not on 0, 1, 2, ..., or has too long a tail for a chain")
+
+
+_KNOWN: dict[type, Any] = {
+    Bernoulli: lambda p: np.array([1 - p, p], float),
+    Binomial: _binomial,
+    Constant: _constant,
+    Geometric: _geometric,
+    Poisson: _poisson,
+    ShiftedGeometric: lambda mean: np.append(0, _geometric(mean - 1)),
+    Table: lambda *chances: np.array(chances, float),
+}
