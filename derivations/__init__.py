@@ -21,12 +21,16 @@ from derivations.stating.loading import load
 from derivations.stating.model import Model
 
 if TYPE_CHECKING:
+    from derivations.algebra.inverse_laplace import InverseLaplace
     from derivations.simulating.chain import truncated_chain
+    from derivations.simulating.simulation import simulate
     from derivations.solving.derivation import derive
 
 # Imported on first use, so that a model file loads none of the later stages.
 _LATER_STAGES = {
     "derive": "solving.derivation",
+    "simulate": "simulating.simulation",
+    "InverseLaplace": "algebra.inverse_laplace",
     "truncated_chain": "simulating.chain",
 }
 
@@ -39,6 +43,7 @@ __all__ = [
     "Exponential",
     "Geometric",
     "InputError",
+    "InverseLaplace",
     "Model",
     "ModelError",
     "Poisson",
@@ -47,6 +52,7 @@ __all__ = [
     "Uniform",
     "derive",
     "load",
+    "simulate",
     "truncated_chain",
 ]
 

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from derivations.errors import InputError, ModelError
-from derivations.simulating.counts import Count, MeanOnly, Total
+from derivations.simulating.counts import Count, Total
+from derivations.simulating.measured import MeanOnly
 from derivations.simulating.point import Point
 from derivations.simulating.probabilities import mixed_sums, probabilities, tails
 from derivations.simulating.replay import Many, Negligible, settled

@@ -4,11 +4,9 @@ import math
 from functools import cached_property
 from typing import Any
 
-import mpmath
 import numpy as np
 
-from derivations.errors import InputError
-from derivations.simulating.probabilities import mixed_sums, probabilities, tails
+from derivations.simulating.probabilities import mixed_sums, moments, probabilities, tails
 from derivations.stating.distributions import Distribution
 
 
@@ -59,9 +57,8 @@ class Total(Count):
 
     def moment(self, k: int) -> float:
         """From the series of (1 + (M(t) - 1))^N, where M generates the moments of one draw."""
-        with mpmath.workdps(30 + 10 * k):
-            series = mpmath.taylor(lambda t: self._each.laplace(-t), 0, k, singular=True)
-        excess = np.array([0.0] + [float(term) for term in series[1:]])
+        excess = np.array([m / math.factorial(j) for j, m in enumerate(moments(self._each, k))])
+        excess[0] = 0
         counts = np.arange(len(self._count._chances))
         ways, power, total = self._count._chances, np.eye(1, k + 1)[0], 0.0
         for j in range(k + 1):
@@ -71,24 +68,6 @@ class Total(Count):
 
     def var(self) -> float:
         return max(self.moment(2) - self.mean() ** 2, 0.0)
-
-
-class MeanOnly:
-    """A time known by Little's law, which gives its mean and nothing more."""
-
-    def __init__(self, name: str, mean: float) -> None:
-        self._name, self._mean = name, mean
-
-    def mean(self) -> float:
-        return self._mean
-
-    def _unknown(self, *_: Any) -> Any:
-        raise InputError(f"only the mean of {self._name} is known, by Little's law")
-
-    var = std = moment = pmf = cdf = sf = _unknown
-
-    def __repr__(self) -> str:
-        return f"<quantity with mean {self._mean:.6g}>"
 
 
 def _at(table: np.ndarray, n: Any, below: float, above: float) -> Any:

@@ -22,7 +22,7 @@ class Point:
 
     def __init__(self, model: Model, values: Mapping[str, Any]) -> None:
         _check(model, values)
-        self.model, self.values = model, dict(values)
+        self.values = dict(values)
         self._symbols = symbol_values(values)
         self._numbers: dict[Any, float] = {}
         self._laws: dict[Hashable, Distribution] = {}
@@ -42,9 +42,7 @@ class Point:
     def law(self, law: Any) -> Distribution:
         """The law with numbers for its parameters. Equal laws give the same object."""
         key = _key(law)
-        if key not in self._laws:
-            self._laws[key] = self._numeric(law)
-        return self._laws[key]
+        return self._laws.get(key) or self._laws.setdefault(key, self._numeric(law))
 
     def _numeric(self, law: Distribution) -> Distribution:
         if isinstance(law, General):

@@ -1,6 +1,7 @@
 """The probabilities of a law with numbers for parameters, as an array."""
 
 import math
+import threading
 from typing import Any
 
 import mpmath
@@ -22,6 +23,8 @@ from derivations.stating.distributions import (
 NEGLIGIBLE = 1e-22
 _LONGEST = 2**17
 _FOURIER_NOISE = 4e-16
+# mpmath has one precision for all threads, and replications may run on several.
+_PRECISION_IN_USE = threading.Lock()
 
 
 def probabilities(law: Distribution) -> np.ndarray:
@@ -122,7 +125,7 @@ def _by_fourier(law: Distribution) -> np.ndarray:
     """Coefficients of the pgf, from points on the unit circle that avoid z = 1."""
     size = 32
     while size < _LONGEST:
-        with mpmath.workdps(30):
+        with _PRECISION_IN_USE, mpmath.workdps(30):
             half = [law.pgf(mpmath.expjpi(mpmath.mpf(2 * k + 1) / size)) for k in range(size // 2)]
             # Aliased coefficients alternate in sign, and would miss this value.
             inside = float(mpmath.re(law.pgf(1 - mpmath.mpf(1) / size)))
@@ -147,3 +150,12 @@ _KNOWN: dict[type, Any] = {
     ShiftedGeometric: lambda mean: np.append(0, _geometric(mean - 1)),
     Table: lambda *chances: np.array(chances, float),
 }
+
+
+def moments(law: Distribution, highest: int) -> list[float]:
+    """E[X^0], ..., E[X^highest], for a discrete or a continuous law."""
+    # Just beside 0, where the formula for a transform may be 0/0.
+    with mpmath.workdps(40):
+        exact = law._with(mpmath.mpf(each) for each in law.parameters)
+        derivatives = mpmath.diffs(exact.laplace, mpmath.mpf(10) ** -30, highest)
+        return [1.0, *(float(abs(each)) for each in list(derivatives)[1:])]

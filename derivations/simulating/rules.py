@@ -1,17 +1,24 @@
 """Checks on what a rule gives when it is run with numbers."""
 
 import math
-from numbers import Real
 from typing import Any
 
 from derivations.errors import InputError, ModelError
 from derivations.simulating.point import Point
-from derivations.stating.declarations import Rule
+from derivations.stating.declarations import Rule, State, split_state
+
+
+def is_count(value: Any) -> bool:
+    """Whether this is one of 0, 1, 2, ..., in any type of number."""
+    try:
+        return bool(0 <= value < math.inf and value == math.floor(value))
+    except (TypeError, ValueError):
+        return False
 
 
 def whole(value: Any, what: str) -> int:
     """A count that a model's code gave, as an int."""
-    if not (isinstance(value, Real) and value >= 0 and value == math.floor(value)):
+    if not is_count(value):
         raise ModelError(f"{what} must be a whole number, 0 or more, but became {value!r}")
     return math.floor(value)
 
@@ -32,3 +39,11 @@ def capacity_of(point: Point, rule: Rule) -> int | None:
     if capacity < rule.start[0]:
         raise InputError(f"the capacity, {capacity}, is below the level at which the rule starts")
     return capacity
+
+
+def next_state(written: Any, state: State) -> State:
+    """The state that a rule gave, checked against the one that it was given."""
+    level, phase = split_state(written)
+    if len(phase) != len(state[1]):
+        raise ModelError(f"the rule must give a state of {1 + len(state[1])} parts")
+    return whole(level, "the level"), phase

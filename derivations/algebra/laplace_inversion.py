@@ -1,0 +1,183 @@
+"""Numerical inversion of a Laplace transform, for functions that may have kinks and jumps.
+
+The value is a Fourier series on a vertical contour, as in Abate and Whitt. Where the function is
+smooth at t, a smooth filter makes the series converge quickly. At or beside a kink or a jump it
+does not, so there the function is extrapolated to t from the left and from the right, and the
+side on which t lies is taken.
+
+Generated modules embed this file, so it may import only NumPy and mpmath.
+"""
+
+import math
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import mpmath
+import numpy as np
+
+Transform = Callable[[Any], Any]
+
+# The series has period 4t, so this damping leaves an aliasing error of exp(-32).
+_DAMPING = 8
+_MOST_TERMS = 2**21
+_MOST_PRECISE_TERMS = 2**12
+# One-sided estimates are Taylor polynomials of this order, about a point so many widths from t.
+_SIDE_ORDER, _SIDE_DISTANCE = 5, 9
+
+
+def invert_laplace(transform: Transform, t: float, grain: float = math.inf) -> Any:
+    """f(t) as an mpmath number, for a non-negative f. At a jump, the value just after it.
+
+    `transform` takes complex arrays and mpmath numbers. If f may be a staircase, `grain` is about
+    the width of a step or less.
+    """
+    if t < 0:
+        return mpmath.mpf(0)
+    if t == 0:
+        with mpmath.workdps(40):
+            return mpmath.re(mpmath.mpf(1e60) * transform(mpmath.mpf(1e60)))
+    with np.errstate(all="ignore"):
+        growth = _growth_rate(transform, t)
+        value, scale = _fourier_series(transform, t, max(growth, 0), grain)
+        if abs(value) < 1e-3 * scale and growth * t < -3:
+            # A contour further left keeps the relative error of a small tail. If it has crossed a
+            # singularity too weak to be seen, the two values differ.
+            tail, _ = _fourier_series(transform, t, growth, grain)
+            value = tail if abs(tail - value) < 1e-9 * scale else value
+    if value < -1e-6 * scale or (growth * t > _DAMPING and value < 1e-9 * scale):
+        raise ValueError("this is not the Laplace transform of a non-negative function")
+    return max(value, mpmath.mpf(0))
+
+
+def _transform_values(transform: Transform, s: np.ndarray, slack: np.ndarray) -> np.ndarray:
+    """The transform at points that move away from 0. The first may cancel, and need mpmath."""
+    values = np.array(np.broadcast_to(transform(s), s.shape), complex)
+
+    def precise(k: int) -> complex:
+        try:
+            with mpmath.workdps(45):
+                return complex(transform(mpmath.mpmathify(s[k].item())))
+        except ZeroDivisionError:
+            return complex(math.inf)
+
+    done, probe = 0, 0
+    while probe < min(len(s), _MOST_PRECISE_TERMS):
+        exact = precise(probe)
+        if not np.isfinite(exact) or abs(values[probe] - exact) <= slack[probe] * abs(exact):
+            break
+        values[done : probe + 1] = [*map(precise, range(done, probe)), exact]
+        done, probe = probe + 1, probe + 1 + probe // 2
+    return values
+
+
+def _growth_rate(transform: Transform, t: float) -> float:
+    """About the r for which f(x) goes as exp(r x) near t, and right of every singularity.
+
+    Since f is not negative, its transform is positive, falling and log-convex on the real axis,
+    down to its rightmost singularity.
+    """
+
+    def on_axis(s: np.ndarray) -> np.ndarray:
+        return _transform_values(transform, s, np.full(len(s), 1e-9)).real
+
+    steps = 2 ** np.arange(-1.9, 50, 0.125) / t
+    left = -steps[steps * t < 1000]
+    s = np.concatenate([steps[::-1], left])
+    values = np.concatenate([on_axis(steps)[::-1], on_axis(left)])
+    # Far to the right, a function that starts late has a transform that underflows.
+    start = np.argmax(abs(values) > 1e-250)
+    s, values = s[start:], values[start:]
+    if not values.any():
+        return 0.0
+    good = _regular_points(s, values)
+    saddle = min(s[np.nanargmin(np.append(np.log(values[:good]) + s[:good] * t, np.inf))], 0)
+    while good < len(s) and (s[max(good - 2, 0)] - s[good]) * t > 1 and s[good] > -math.inf:
+        if s[max(good - 2, 0)] - s[good] < 1e-13 * abs(s[good]):
+            break
+        s = np.linspace(s[max(good - 2, 0)], s[good], 34)
+        good = min(_regular_points(s, on_axis(s)), len(s) - 1)
+    # A saddle at the end of the coarse grid only marks the singularity, now found more closely.
+    edge = s[max(good - 2, 0)]
+    return float(saddle if saddle * 1.3 > edge else edge)
+
+
+def _regular_points(s: np.ndarray, values: np.ndarray) -> int:
+    """How many of these falling points lie right of the first sign of a singularity."""
+    rises = np.diff(np.log(values))
+    regular = (values > 0) & np.isfinite(values)
+    regular[1:] &= rises > -1e-9
+    regular[2:] &= rises[1:] > rises[:-1] * np.diff(s)[1:] / np.diff(s)[:-1] - 1e-6
+    return len(s) if regular.all() else int(regular.argmin())
+
+
+def _fourier_series(transform: Transform, t: float, growth: float, grain: float) -> tuple[Any, Any]:
+    """f(t), and the size that the error is relative to."""
+    abscissa = growth + _DAMPING / t
+    count = 128
+    while count < 16 * t / grain < _MOST_TERMS / 2:
+        count *= 2
+    k = np.arange(count)
+    values = _transform_values(transform, abscissa + 0.5j * math.pi / t * k, 1e-13 * (1 + k))
+    size = abs(values[0]) * 2 * _DAMPING * math.exp(-_DAMPING)
+    unit = size * mpmath.exp(mpmath.mpf(abscissa) * t) / (2 * t)
+    if size == 0:
+        return unit, unit
+    before = None
+    while True:
+        s = abscissa + 0.5j * math.pi / t * k
+        values = np.append(values, transform(s[len(values) :]) + 0 * s[len(values) :])
+        terms = values / size * np.resize([1, 1j, -1, -1j], count)
+        terms[0] /= 2
+        # The imaginary part matters too: it alone shows a jump that lies exactly at t.
+        fine, coarse = (terms @ np.exp(-36 * (k / end) ** 8) for end in (count, count / 2))
+        value, error = fine.real, abs(fine - coarse)
+        if not np.isfinite(error):
+            raise ValueError("the Laplace transform is not finite on the contour of inversion")
+        if error < 1e-10:
+            break
+        if count >= 1024:
+            sides = _from_both_sides(terms, s)
+            if before is not None and (change := abs(sides - before)[:2].max()) < error:
+                value, error = _side_of_t(*sides, change), change
+            before = sides
+        if error < 1e-9 or count == _MOST_TERMS:
+            break
+        count *= 2
+        k = np.arange(count)
+    if error > 1e-6:
+        message = f"the Laplace inversion at {t:g} has a relative error of about {error:.0e}"
+        warnings.warn(message, RuntimeWarning, stacklevel=4)
+    return float(value) * unit, unit
+
+
+def _from_both_sides(terms: np.ndarray, s: np.ndarray) -> np.ndarray:
+    """f(t) extrapolated from the left and from the right, and how far the two miss an average.
+
+    The average is Gaussian, about t. The sides predict it exactly if they meet at t.
+    """
+    x = s * (_SIDE_DISTANCE / s[-1].imag)
+    orders = range(_SIDE_ORDER + 1)
+    # Taylor coefficients of exp(-distance x - x^2/2), and of the transform of half a Gaussian.
+    undo = [1.0, -float(_SIDE_DISTANCE)]
+    for j in orders[2:]:
+        undo.append(-(_SIDE_DISTANCE * undo[-1] + undo[-2]) / j)
+    half = [2 ** (-j / 2 - 1) / math.gamma(j / 2 + 1) for j in orders]
+    predict = np.convolve(undo, half)[: len(orders)]
+    centred = terms * np.exp(x * x / 2)
+    sides, missed = [], centred.sum()
+    for towards in -x, x:
+        shifted = centred * np.exp(_SIDE_DISTANCE * towards)
+        derivatives = []
+        for _ in orders:
+            derivatives.append(shifted.sum())
+            shifted *= towards
+        sides.append(np.dot(undo, derivatives))
+        missed -= np.dot(predict, derivatives)
+    return np.array([*sides, missed]).real
+
+
+def _side_of_t(left: float, right: float, missed: float, error: float) -> float:
+    """If the sides meet beyond t, the average leans towards the left one."""
+    lean = missed * np.sign(left - right)
+    return left if lean > 1e-8 * abs(left - right) + error + 1e-13 else right

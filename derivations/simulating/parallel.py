@@ -1,0 +1,81 @@
+"""Running replications on several cores, or on a caller's executor."""
+
+import multiprocessing
+import os
+import pickle
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor, as_completed
+from contextlib import contextmanager
+from typing import Any
+
+import cloudpickle
+
+from derivations.errors import InputError
+
+
+def own_executor(jobs: int, *, threads: bool) -> Executor | None:
+    """An executor on all cores, or None where there is nothing to gain."""
+    usable = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
+    workers = min(jobs, len(usable) or os.cpu_count() or 1)
+    if workers == 1 or (multiprocessing.current_process().daemon and not threads):
+        return None
+    if threads:
+        return ThreadPoolExecutor(workers)
+    # Forking starts at once, and needs no `if __name__ == "__main__"` in the caller's script.
+    context = multiprocessing.get_context("fork" if sys.platform == "linux" else None)
+    return ProcessPoolExecutor(workers, context)
+
+
+def run_all(
+    job: Callable[[Any], Any], seeds: Sequence[Any], executor: Executor | None, progress: bool
+) -> list[Any]:
+    """`job(seed)` for each seed, in order. Each has its own stream, wherever it runs."""
+    if executor is None:
+        with _progress_bar(len(seeds), progress) as advance:
+            return [(job(seed), advance())[0] for seed in seeds]
+    if isinstance(executor, ThreadPoolExecutor):
+        futures = [executor.submit(job, seed) for seed in seeds]
+    else:
+        packed = _packed(job)
+        futures = [executor.submit(_run_packed, packed, seed) for seed in seeds]
+    try:
+        with _progress_bar(len(seeds), progress) as advance:
+            for future in as_completed(futures):
+                if isinstance(future.exception(), InputError):
+                    # A rule loses its file's name when it is sent, so fail again here.
+                    job(seeds[futures.index(future)])
+                future.result()
+                advance()
+    finally:
+        for future in futures:
+            future.cancel()
+    return [future.result() for future in futures]
+
+
+def _packed(job: Callable[[Any], Any]) -> bytes:
+    """Plain pickle cannot send a rule that was defined in a model file or a notebook."""
+    try:
+        return cloudpickle.dumps(job)
+    except (TypeError, pickle.PicklingError) as error:
+        raise InputError(
+            f"the model cannot be sent to another process ({error}); "
+            "pass executor=ThreadPoolExecutor()"
+        ) from None
+
+
+def _run_packed(packed: bytes, seed: Any) -> Any:
+    return pickle.loads(packed)(seed)
+
+
+@contextmanager
+def _progress_bar(total: int, wanted: bool) -> Iterator[Callable[[], None]]:
+    if not (wanted and sys.stderr.isatty()):
+        yield lambda: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Simulating", total=total)
+        yield lambda: bar.advance(task)

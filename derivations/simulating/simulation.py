@@ -1,0 +1,158 @@
+"""Simulation of any model: independent replications, summarised with confidence intervals."""
+
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from contextlib import nullcontext
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from derivations.errors import InputError, ModelError
+from derivations.simulating.estimates import estimated_share, jackknife
+from derivations.simulating.events import SizedQueue, SizedRun, run_sized_queue, sized_shares
+from derivations.simulating.measured import MeanOnly, Measured, MeasuredVolume
+from derivations.simulating.parallel import own_executor, run_all
+from derivations.simulating.point import Point
+from derivations.simulating.probabilities import moments
+from derivations.simulating.report import Simulation
+from derivations.simulating.rules import is_count
+from derivations.simulating.trajectories import Replication, replicate
+from derivations.stating.declarations import Compound, Little, Observed, Rule
+from derivations.stating.distributions import Distribution
+from derivations.stating.loading import load
+from derivations.stating.model import Model
+from derivations.stating.sizes import SizedCustomers
+
+_STEPS, _CUSTOMERS = 50_000, 1_000_000
+_STEPS_WORTH_A_PROCESS = 100_000
+
+
+def simulate(
+    model: str | Path | Model,
+    values: Mapping[str, Any] | None = None,
+    /,
+    *,
+    seed: int = 0,
+    steps: int | None = None,
+    warmup: int | None = None,
+    replications: int = 32,
+    confidence: float = 0.95,
+    executor: Executor | None = None,
+    progress: bool = True,
+    **more_values: Any,
+) -> Simulation:
+    """Simulate a model at one point, given as keywords or as a dict.
+
+    Each replication discards `warmup` steps (a tenth of `steps` by default) and measures `steps`:
+    slots, departures, transitions or customers. They run on all cores, or on the `executor`, with
+    the same result for the same seed.
+    """
+    model = load(model)
+    rule, customers = model._dynamics, model._events
+    if not isinstance(rule, Rule) and customers is None:
+        raise ModelError(f"{model.name} has no rule, so there is nothing to simulate")
+    point = Point(model, {**(values or {}), **more_values})
+    default = _STEPS if isinstance(rule, Rule) else _CUSTOMERS
+    steps = _count("steps", default if steps is None else steps, 2)
+    warmup = _count("warmup", steps // 10 if warmup is None else warmup, 0)
+    replications, seed = _count("replications", replications, 2), _count("seed", seed, 0)
+    if not (isinstance(confidence, float) and 0 < confidence < 1):
+        raise InputError(f"confidence must lie between 0 and 1, such as 0.95, not {confidence!r}")
+
+    def run(job: Callable[..., Any], threads: bool) -> list[Any]:
+        seeds = np.random.SeedSequence(seed).spawn(replications)
+        worthwhile = executor is None and (steps + warmup) * replications > _STEPS_WORTH_A_PROCESS
+        own = own_executor(replications, threads=threads) if worthwhile else None
+        with own or nullcontext():
+            return run_all(job, seeds, executor or own, progress)
+
+    if isinstance(rule, Rule):
+        read = [each for each in model._declared.values() if isinstance(each, Observed | Compound)]
+        runs = run(partial(replicate, point, rule, read, steps=steps, warmup=warmup), False)
+        results = _rule_results(model, runs, confidence, steps * replications)
+        _warn_unless_settled(runs)
+    else:
+        queue = _sized_queue(point, customers)
+        runs = run(partial(_run_sized, queue, customers=steps, warmup=warmup), True)
+        results = _sized_results(runs, confidence, customers.limit is not None)
+    settings = {"seed": seed, "steps": steps, "warmup": warmup, "replications": replications}
+    return Simulation(results, point.values, {**settings, "confidence": confidence})
+
+
+def _count(name: str, value: Any, least: int) -> int:
+    if not (is_count(value) and value >= least):
+        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}")
+    return math.floor(value)
+
+
+def _rule_results(
+    model: Model, runs: list[Replication], confidence: float, trials: int
+) -> dict[str, Any]:
+    if not all(run.time for run in runs):
+        raise ModelError("no time passes between departures: the rule must draw arrivals")
+    results: dict[str, Any] = {}
+    for name in sorted(runs[0].tallies, key=lambda name: name == "fifo_delay"):
+        if all(name in run.tallies for run in runs):
+            tallies = [run.tallies[name] for run in runs]
+            seen = [
+                (np.array([*each], float), np.array([*each.values()], float)) for each in tallies
+            ]
+            results[name] = Measured(seen, confidence, trials)
+    flows = np.array([(run.time, run.admitted, run.lost) for run in runs], float)
+    for each in model._declared.values():
+        if isinstance(each, Little) and each.count in results:
+            totals = np.hstack([results[each.count]._power_sums(1, 0), flows[:, :2]])
+            results[each.name] = MeanOnly(each.name, jackknife(totals, confidence, _little))
+    if "fifo_delay" in results and "delay" not in results:
+        results["delay"] = results.pop("fifo_delay")
+    if getattr(model._dynamics, "capacity", None) is not None:
+        totals = np.column_stack([flows[:, 2], flows[:, 1] + flows[:, 2]])
+        results["loss"] = estimated_share(totals, confidence, totals[:, 1].sum())
+    return {"p_empty": results["content"].pmf(0), **results}
+
+
+def _little(area: Any, weight: Any, time: Any, admitted: Any) -> Any:
+    return area / weight * time / admitted
+
+
+def _warn_unless_settled(runs: list[Replication]) -> None:
+    drifts = np.array([(run.drift, 1) for run in runs])
+    if jackknife(drifts, 1 - 1e-6).low > 1e-3:
+        warnings.warn(
+            "the level is still rising after the warm-up, so the intervals cannot be trusted: "
+            "the queue is unstable, or needs a longer warm-up",
+            stacklevel=3,
+        )
+
+
+def _sized_queue(point: Point, customers: SizedCustomers) -> SizedQueue:
+    rate, per_size = point.number(customers.rate), point.number(customers.per_size)
+    size, overhead = point.law(customers.size), point.law(customers.overhead)
+    limit = math.inf if customers.limit is None else point.number(customers.limit)
+    for law in size, overhead:
+        if type(law).sample is Distribution.sample:
+            raise InputError(f"{law!r} has no sample method, so it cannot be simulated")
+    if rate <= 0:
+        raise InputError("nobody ever arrives, so there is nothing to simulate")
+    work = rate * (per_size * moments(size, 1)[1] + moments(overhead, 1)[1])
+    if customers.limit is None and work >= 1 - 1e-15:
+        raise InputError(f"the queue is unstable at this point: its load is {work:.6g}")
+    return SizedQueue(rate, size, per_size, overhead, customers.discipline == "sharing", limit)
+
+
+def _run_sized(queue: SizedQueue, seed: Any, customers: int, warmup: int) -> SizedRun:
+    try:
+        return run_sized_queue(queue, seed, customers, warmup)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def _sized_results(runs: list[SizedRun], confidence: float, limited: bool) -> dict[str, Any]:
+    shares = sized_shares(runs, confidence)
+    powers = np.array([run.powers for run in runs])
+    volume = MeasuredVolume(powers, [run.volumes for run in runs], confidence)
+    return {"p_empty": shares["p_empty"], "volume": volume, **(shares if limited else {})}

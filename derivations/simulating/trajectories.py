@@ -1,0 +1,221 @@
+"""One replication of a rule: a single long path, and the tallies along it."""
+
+from bisect import bisect
+from collections import defaultdict, deque
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import accumulate
+from typing import Any
+
+
+from derivations.simulating.point import Point
+from derivations.simulating.rules import capacity_of, checked_rate, next_state, whole
+from derivations.simulating.sampling import Remembered, Sampler, stream
+from derivations.stating.declarations import Compound, Observed, Rule, State
+
+# The time, or the number of times, that each value was seen.
+Tally = dict[Any, float]
+
+_RANDOM_READINGS = 10_000
+
+
+@dataclass
+class Replication:
+    """What one path adds up after its warm-up."""
+
+    tallies: dict[str, Tally] = field(default_factory=dict)
+    time: float = 0
+    admitted: float = 0
+    lost: float = 0
+    # The mean level in the second half of the path, less that in the first.
+    drift: float = 0
+
+
+def replicate(
+    point: Point,
+    rule: Rule,
+    declared: Iterable[Observed | Compound],
+    seed: Any,
+    steps: int,
+    warmup: int,
+) -> Replication:
+    """Run a rule for `warmup` steps unobserved, and then for `steps`."""
+    sampler = Sampler(point, seed)
+    path = _FORMS[rule.form](rule, sampler)
+    path.advance(warmup)
+    path.forget()
+    halves = [path.advance(count) for count in (steps // 2, steps - steps // 2)]
+    time_in = {key: sum(half.get(key, 0) for half in halves) for key in halves[0] | halves[1]}
+    run = path.finish(time_in)
+    run.drift = _mean_level(halves[1]) - _mean_level(halves[0])
+    for each in declared:
+        if isinstance(each, Observed):
+            run.tallies[each.name] = _observe(each, time_in, sampler)
+    for each in declared:
+        if isinstance(each, Compound) and each.count in run.tallies:
+            run.tallies[each.name] = _add_up(each, run.tallies[each.count], sampler)
+    return run
+
+
+class _Path:
+    def __init__(self, rule: Rule, sampler: Sampler) -> None:
+        self.rule, self.sampler, self.state = rule, sampler, rule.start
+        self.step = Remembered(rule.step, sampler, self.outcome, timed=rule.form == "departures")
+        self.run = Replication()
+
+    def outcome(self, result: Any, state: State, arrived: int) -> Any:
+        """What to remember of one run of the rule."""
+        return next_state(result, state), whole(arrived, "the number of arrivals")
+
+    def advance(self, steps: int) -> Tally:
+        """Take steps, and give the time spent in each state."""
+        raise NotImplementedError
+
+    def forget(self) -> None:
+        """End the warm-up."""
+        self.run = Replication()
+        self.sampler.time_at.clear()
+
+    def finish(self, time_in: Tally) -> Replication:
+        self.run.time = sum(time_in.values())
+        self.run.tallies["content"] = _by_level(time_in)
+        return self.run
+
+
+class _Slots(_Path):
+    """Also follows customers as if they leave in order of arrival."""
+
+    def __init__(self, rule: Rule, sampler: Sampler) -> None:
+        super().__init__(rule, sampler)
+        self.now, self.followed = 0, True
+        self.batches = deque([[0, rule.start[0]]])
+
+    def advance(self, steps: int) -> Tally:
+        visits: Tally = defaultdict(int)
+        delays = self.run.tallies.setdefault("fifo_delay", defaultdict(int))
+        state, step, batches = self.state, self.step, self.batches
+        for now in range(self.now + 1, self.now + steps + 1):
+            visits[state] += 1
+            level = state[0]
+            state, arrived = step(state)
+            if arrived:
+                self.run.admitted += arrived
+                batches.append([now, arrived])
+            leaving = level + arrived - state[0]
+            if leaving < 0:
+                # The level rose by more than the arrivals, so it does not count customers.
+                self.followed = False
+            while leaving > 0 and self.followed:
+                eldest = batches[0]
+                count = min(leaving, eldest[1])
+                delays[now - eldest[0]] += count
+                leaving, eldest[1] = leaving - count, eldest[1] - count
+                if not eldest[1]:
+                    batches.popleft()
+            if not self.followed:
+                batches.clear()
+        self.state, self.now = state, self.now + steps
+        return visits
+
+    def finish(self, time_in: Tally) -> Replication:
+        if not self.followed:
+            del self.run.tallies["fifo_delay"]
+        return super().finish(time_in)
+
+
+class _Departures(_Path):
+    def advance(self, steps: int) -> Tally:
+        visits: Tally = defaultdict(int)
+        for _ in range(steps):
+            visits[self.state] += 1
+            self.sampler.content = self.state[0]
+            self.state, arrived = self.step(self.state)
+            self.run.admitted += arrived
+        return visits
+
+    def finish(self, time_in: Tally) -> Replication:
+        time_at = dict(self.sampler.time_at)
+        self.run.time = sum(time_at.values())
+        self.run.tallies.update(content=time_at, content_at_departures=_by_level(time_in))
+        return self.run
+
+
+class _Rates(_Path):
+    """Each step lasts its mean time, which lowers the variance and changes no average.
+
+    Rates may depend on draws. So events come at the highest total rate seen in the state, and
+    those in excess of the rate just drawn do nothing.
+    """
+
+    def __init__(self, rule: Rule, sampler: Sampler) -> None:
+        super().__init__(rule, sampler)
+        self.capacity = capacity_of(sampler.point, rule)
+        self.highest: dict[State, float] = {}
+        self.uniform = stream(lambda: sampler.rng.random(1024))
+
+    def outcome(self, result: Any, state: State, arrived: int) -> Any:
+        rates, moves = [0.0], []
+        for rate, following in result or ():
+            if rate := checked_rate(self.sampler.point, rate):
+                wanted, phase = next_state(following, state)
+                level = wanted if self.capacity is None else min(wanted, self.capacity)
+                rates.append(rate)
+                moves.append(((level, phase), max(level - state[0], 0), wanted - level))
+        return list(accumulate(rates)), [None, *moves, (state, 0, 0)]
+
+    def advance(self, steps: int) -> Tally:
+        time_in: Tally = defaultdict(float)
+        state, highest, run = self.state, self.highest, self.run
+        for _ in range(steps):
+            rates, moves = self.step(state)
+            if (rate := highest.get(state, 0)) < rates[-1]:
+                rate = highest[state] = rates[-1]
+            if rate:
+                time_in[state] += 1 / rate
+                state, admitted, lost = moves[bisect(rates, rate * self.uniform())]
+                run.admitted += admitted
+                run.lost += lost
+        self.state = state
+        # With no way out of a state, all of the long run is spent there.
+        return time_in if time_in or not steps else {state: 1.0}
+
+
+_FORMS = {"slot": _Slots, "departures": _Departures, "rates": _Rates}
+
+
+def _by_level(time_in: Tally) -> Tally:
+    tally: Tally = defaultdict(float)
+    for (level, _), time in time_in.items():
+        tally[level] += time
+    return tally
+
+
+def _mean_level(time_in: Tally) -> float:
+    return sum(state[0] * time for state, time in time_in.items()) / sum(time_in.values())
+
+
+def _observe(quantity: Observed, time_in: Tally, sampler: Sampler) -> Tally:
+    def checked(value: Any, *_: Any) -> int | None:
+        return None if value is None else whole(value, quantity.name)
+
+    read, tally = Remembered(quantity.value, sampler, checked), defaultdict[Any, float](float)
+    for state, count in _readings(time_in, quantity.value.draws).items():
+        for _ in range(count):
+            tally[read(state)] += time_in[state] / count
+    tally.pop(None, None)
+    return dict(tally)
+
+
+def _add_up(compound: Compound, counts: Tally, sampler: Sampler) -> Tally:
+    law, tally = sampler.point.law(compound.each), defaultdict[Any, float](float)
+    for units, count in _readings(counts, True).items():
+        for total in sampler.sample(law, count * units).reshape(count, units).sum(axis=1).tolist():
+            tally[total] += counts[units] / count
+    return dict(tally)
+
+
+def _readings(time_in: Tally, random: bool) -> dict[Any, int]:
+    """How often to read a quantity in each state: if it is random, in proportion to the time."""
+    total = sum(time_in.values())
+    budget = _RANDOM_READINGS if random else 0
+    return {key: 1 + int(budget * time / total) for key, time in time_in.items()}
