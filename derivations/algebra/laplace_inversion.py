@@ -54,21 +54,22 @@ def _transform_values(transform: Transform, s: np.ndarray, slack: np.ndarray) ->
     """The transform at points that move away from 0. The first may cancel, and need mpmath."""
     values = np.array(np.broadcast_to(transform(s), s.shape), complex)
 
-    def precise(k: int) -> complex:
-        try:
-            with mpmath.workdps(45):
-                return complex(transform(mpmath.mpmathify(s[k].item())))
-        except ZeroDivisionError:
-            return complex(math.inf)
-
     done, probe = 0, 0
     while probe < min(len(s), _MOST_PRECISE_TERMS):
-        exact = precise(probe)
+        exact = _precise_value(transform, s[probe])
         if not np.isfinite(exact) or abs(values[probe] - exact) <= slack[probe] * abs(exact):
             break
-        values[done : probe + 1] = [*map(precise, range(done, probe)), exact]
+        values[done : probe + 1] = [*(_precise_value(transform, x) for x in s[done:probe]), exact]
         done, probe = probe + 1, probe + 1 + probe // 2
     return values
+
+
+def _precise_value(transform: Transform, s: Any) -> complex:
+    try:
+        with mpmath.workdps(45):
+            return complex(transform(mpmath.mpmathify(s.item())))
+    except ZeroDivisionError:
+        return complex(math.inf)
 
 
 def _growth_rate(transform: Transform, t: float) -> float:
@@ -85,20 +86,23 @@ def _growth_rate(transform: Transform, t: float) -> float:
     left = -steps[steps * t < 1000]
     s = np.concatenate([steps[::-1], left])
     values = np.concatenate([on_axis(steps)[::-1], on_axis(left)])
-    # Far to the right, a function that starts late has a transform that underflows.
-    start = np.argmax(abs(values) > 1e-250)
-    s, values = s[start:], values[start:]
-    if not values.any():
+    # Far to the right the formula may overflow or underflow, which is no singularity.
+    sound = np.isfinite(values) & (abs(values) > 1e-250)
+    if not sound.any():
         return 0.0
-    good = _regular_points(s, values)
-    saddle = min(s[np.nanargmin(np.append(np.log(values[:good]) + s[:good] * t, np.inf))], 0)
-    while good < len(s) and (s[max(good - 2, 0)] - s[good]) * t > 1 and s[good] > -math.inf:
-        if s[max(good - 2, 0)] - s[good] < 1e-13 * abs(s[good]):
+    s, values = s[sound.argmax() :], values[sound.argmax() :]
+    while (good := _regular_points(s, values)) < len(s) and s[good] > 0:
+        last = slice(max(good - 2, 0), good + 1)
+        if np.allclose([_precise_value(transform, x) for x in s[last]], values[last], 1e-7, 0):
             break
-        s = np.linspace(s[max(good - 2, 0)], s[good], 34)
-        good = min(_regular_points(s, on_axis(s)), len(s) - 1)
-    # A saddle at the end of the coarse grid only marks the singularity, now found more closely.
+        s, values = s[last.start + 1 :], values[last.start + 1 :]
+    saddle = min(s[np.argmin(np.append(np.log(values[:good]) + s[:good] * t, np.inf))], 0)
     edge = s[max(good - 2, 0)]
+    while good < len(s) and edge - s[good] > max(1 / t, 1e-13 * abs(edge)):
+        s = np.linspace(edge, s[good], 34)
+        good = min(_regular_points(s, on_axis(s)), len(s) - 1)
+        edge = s[max(good - 2, 0)]
+    # A saddle at the end of the coarse grid only marks the singularity, now found more closely.
     return float(saddle if saddle * 1.3 > edge else edge)
 
 

@@ -4,6 +4,7 @@ Generated modules embed this file, so it may import only NumPy and mpmath.
 """
 
 import math
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -16,6 +17,7 @@ from derivations.stating.distributions import Distribution
 
 _CUSTOMERS_AT_ONCE = 2**13
 _MOST_VOLUMES_KEPT = 2**14
+_ONE_COMPILER = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,8 @@ class SizedRun:
 
 def run_sized_queue(queue: SizedQueue, seed: Any, customers: int, warmup: int) -> SizedRun:
     """One replication. Draws come in blocks, so memory does not grow with its length."""
-    rng, serve = np.random.default_rng(seed), _compiled_event_loop()
+    with _ONE_COMPILER:
+        rng, serve = np.random.default_rng(seed), _compiled_event_loop()
     state, heap, found = np.zeros(4), np.empty((0, 2)), np.empty(_CUSTOMERS_AT_ONCE)
     spacing = -(-customers // _MOST_VOLUMES_KEPT)
     volumes = np.empty(-(-customers // spacing))
@@ -155,7 +158,10 @@ def _event_loop(
         volume += size
         finish = last_finish = (clock if sharing else last_finish) + lengths[i]
         hole = present
-        while hole and heap[(parent := (hole - 1) >> 1), 0] > finish:
+        while hole:
+            parent = (hole - 1) >> 1
+            if heap[parent, 0] <= finish:
+                break
             heap[hole, 0], heap[hole, 1] = heap[parent, 0], heap[parent, 1]
             hole = parent
         heap[hole, 0], heap[hole, 1] = finish, size
