@@ -20,10 +20,29 @@ def exp(x: Any) -> Any:
     return np.exp(x)
 
 
+def check_range(
+    name: str, value: Any, low: float, high: float, whole: bool = False, ends: str = "[]"
+) -> None:
+    """Raise a ValueError that names the parameter, unless every value is finite and in range."""
+    least, most = (value.min(), value.max()) if getattr(value, "ndim", 0) else (value, value)
+    above = least >= low if ends[0] == "[" and low > -np.inf else least > low
+    below = most <= high if ends[1] == "]" and high < np.inf else most < high
+    if above and below and not (whole and np.any(value % 1)):
+        return
+    wrong = most if above else least
+    if above and below:
+        wrong = np.extract(np.ravel(value) % 1, value)[0]
+    interval = f"{ends[0]}{low:g}, {high:g}{ends[1] if high < np.inf else ')'}"
+    kind = "a whole number" if whole else "a number"
+    raise ValueError(f"{name} must be {kind} in {interval}, not {wrong}")
+
+
 class Distribution:
     """A law on the non-negative numbers. Subclass it with `pgf` or `laplace` to make your own."""
 
     parameters: tuple[Any, ...] = ()
+    # For each parameter: its name, its least and greatest value, and whether it is whole.
+    _ranges: tuple[tuple[str, float, float, bool], ...] = ()
 
     def pgf(self, z: Any) -> Any:
         """E[z^X], for a law on the integers."""
@@ -43,12 +62,32 @@ class Distribution:
         other.__dict__.update(self.__dict__, parameters=tuple(parameters))
         return other
 
+    def _check(self, name: str, discrete: bool, minimum: int = 0) -> None:
+        """Raise a ValueError, naming the parameter, unless this is a law of the wanted kind."""
+        for value, (part, low, high, whole) in zip(self.parameters, self._ranges, strict=False):
+            check_range(f"{name}: the {part} of {type(self).__name__}", value, low, high, whole)
+        if discrete and type(self).pgf is Distribution.pgf:
+            raise ValueError(f"{name} must be a distribution on 0, 1, 2, ..., not {self!r}")
+        if minimum and np.any(self._below(minimum)):
+            raise ValueError(f"{name} must never be less than {minimum}, and {self!r} can be")
+        if not self._ranges:
+            total = self.pgf(1.0) if discrete else self.laplace(1e-13)
+            if not np.all(abs(total - 1) < (1e-12 if discrete else 1e-3)):
+                raise ValueError(f"{name}: the probabilities of {self!r} do not sum to 1")
+
+    def _below(self, minimum: int) -> Any:
+        """Whether there is probability below the minimum, seen in how fast the pgf vanishes."""
+        small = 2.0**-60
+        return self.pgf(0.0) > 0 if minimum == 1 else self.pgf(small) > 2 * small**minimum
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(map(str, self.parameters))})"
 
 
 class Poisson(Distribution):
     """Poisson with the given mean."""
+
+    _ranges = (("mean", 0, np.inf, False),)
 
     def __init__(self, mean: Any) -> None:
         self.parameters = (mean,)
@@ -63,12 +102,14 @@ class Poisson(Distribution):
 class Bernoulli(Distribution):
     """1 with probability p, else 0."""
 
+    _ranges = (("p", 0, 1, False),)
+
     def __init__(self, p: Any) -> None:
         self.parameters = (p,)
 
     def pgf(self, z: Any) -> Any:
         (p,) = self.parameters
-        return 1 - p + p * z
+        return 1 + p * (z - 1)
 
     def sample(self, rng: "np.random.Generator", size: int) -> Any:
         return rng.binomial(1, self.parameters[0], size)
@@ -77,12 +118,14 @@ class Bernoulli(Distribution):
 class Binomial(Distribution):
     """Successes in n trials of probability p."""
 
+    _ranges = (("n", 0, np.inf, True), ("p", 0, 1, False))
+
     def __init__(self, n: Any, p: Any) -> None:
         self.parameters = (n, p)
 
     def pgf(self, z: Any) -> Any:
         n, p = self.parameters
-        return (1 - p + p * z) ** n
+        return (1 + p * (z - 1)) ** n
 
     def sample(self, rng: "np.random.Generator", size: int) -> Any:
         return rng.binomial(int(self.parameters[0]), self.parameters[1], size)
@@ -90,6 +133,8 @@ class Binomial(Distribution):
 
 class Geometric(Distribution):
     """Geometric on 0, 1, ... with the given mean."""
+
+    _ranges = (("mean", 0, np.inf, False),)
 
     def __init__(self, mean: Any) -> None:
         self.parameters = (mean,)
@@ -103,6 +148,8 @@ class Geometric(Distribution):
 
 class ShiftedGeometric(Distribution):
     """Geometric on 1, 2, ... with the given mean."""
+
+    _ranges = (("mean", 1, np.inf, False),)
 
     def __init__(self, mean: Any) -> None:
         self.parameters = (mean,)
@@ -129,6 +176,9 @@ class Constant(Distribution):
     def sample(self, rng: "np.random.Generator", size: int) -> Any:
         return np.full(size, self.parameters[0])
 
+    def _check(self, name: str, discrete: bool, minimum: int = 0) -> None:
+        check_range(f"{name}: the value of Constant", self.parameters[0], minimum, np.inf, discrete)
+
 
 class Table(Distribution):
     """The probabilities of 0, 1, 2, ..., listed."""
@@ -145,12 +195,23 @@ class Table(Distribution):
     def sample(self, rng: "np.random.Generator", size: int) -> Any:
         return rng.choice(len(self.parameters), size, p=self.parameters)
 
+    def _check(self, name: str, discrete: bool, minimum: int = 0) -> None:
+        for value in self.parameters:
+            check_range(f"{name}: each probability of Table", value, 0, 1)
+        excess = np.ravel(sum(self.parameters) - 1)
+        if abs(worst := excess[abs(excess).argmax()]) > 1e-12:
+            raise ValueError(f"{name}: the probabilities of Table sum to {1 + worst}, not 1")
+        if np.any(sum(self.parameters[:minimum]) > 0):
+            raise ValueError(f"{name} must never be less than {minimum}, and {self!r} can be")
+
     def __repr__(self) -> str:
         return f"Table([{', '.join(map(str, self.parameters))}])"
 
 
 class Exponential(Distribution):
     """Exponential with the given mean."""
+
+    _ranges = (("mean", 0, np.inf, False),)
 
     def __init__(self, mean: Any) -> None:
         self.parameters = (mean,)
@@ -164,6 +225,8 @@ class Exponential(Distribution):
 
 class Erlang(Distribution):
     """The sum of k equal exponential stages, with the given mean in all."""
+
+    _ranges = (("k", 1, np.inf, True), ("mean", 0, np.inf, False))
 
     def __init__(self, k: Any, mean: Any) -> None:
         self.parameters = (k, mean)
@@ -180,6 +243,8 @@ class Erlang(Distribution):
 class Uniform(Distribution):
     """Uniform on the interval from low to high."""
 
+    _ranges = (("low", 0, np.inf, False), ("high", 0, np.inf, False))
+
     def __init__(self, low: Any, high: Any) -> None:
         self.parameters = (low, high)
 
@@ -189,3 +254,8 @@ class Uniform(Distribution):
 
     def sample(self, rng: "np.random.Generator", size: int) -> Any:
         return rng.uniform(self.parameters[0], self.parameters[1], size)
+
+    def _check(self, name: str, discrete: bool, minimum: int = 0) -> None:
+        super()._check(name, discrete, minimum)
+        if np.any(self.parameters[0] >= self.parameters[1]):
+            raise ValueError(f"{name}: Uniform needs low < high; for one value use Constant")

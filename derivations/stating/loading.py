@@ -7,6 +7,7 @@ import re
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -76,6 +77,7 @@ def located(place: str, reason: str) -> ModelError:
     return error
 
 
+@cache
 def is_model_code(filename: str) -> bool:
     """Whether code in this file is a user's or a shipped model's, not ours or a library's."""
     if filename.startswith(str(_PACKAGE)):
@@ -122,7 +124,9 @@ def _model_in(namespace: dict[str, Any], path: Path, structure: dict[str, int]) 
     if build and not isinstance(model, Model):
         model = build(**structure)
     if not isinstance(model, Model):
-        raise located(str(path), "it must define `model = Model(...)`, or a `build()` that gives one")
+        raise located(
+            str(path), "it must define `model = Model(...)`, or a `build()` that gives one"
+        )
     changed = [f"{key}{value}" for key, value in structure.items() if value != takes[key].default]
     stem = model.name if model.name != "model" else path.stem
     model.name = "_".join([re.sub(r"\W", "_", stem), *changed])

@@ -20,9 +20,10 @@ from derivations.stating.declarations import (
     Typed,
     split_state,
 )
-from derivations.stating.distributions import Distribution, Poisson
+from derivations.stating.distributions import Constant, Distribution, Poisson
 from derivations.stating.general import General
 from derivations.stating.parameters import LawParameter, Parameter
+from derivations.stating.sizes import SizedCustomers
 
 Function = Callable[..., Any]
 
@@ -43,7 +44,7 @@ class Model:
         self._arrivals: list[Arrivals] = []
         self._file: str | None = None
         # For a model with no rule: what the simulator runs instead.
-        self._events: Any = None
+        self._events: SizedCustomers | None = None
 
     def probability(
         self,
@@ -121,6 +122,21 @@ class Model:
         """A Poisson process in continuous time, for a rule at departures."""
         self._arrivals.append(Arrivals(Poisson(rate), continuous=True))
         return self._arrivals[-1]
+
+    def sized_customers(
+        self,
+        rate: Any,
+        size: Distribution,
+        *,
+        discipline: str,
+        per_size: Any = 0,
+        overhead: Distribution | None = None,
+        limit: Any = None,
+    ) -> SizedCustomers:
+        """Poisson customers of length per_size * size + overhead, under "fifo" or "sharing"."""
+        overhead = overhead or Constant(0)
+        self._events = SizedCustomers(rate, size, per_size, overhead, discipline, limit)
+        return self._events
 
     def slot(self, rule: Function | None = None, *, start: Any = None) -> Any:
         """Decorate the rule that takes the state at one slot boundary to the next."""

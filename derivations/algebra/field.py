@@ -1,0 +1,336 @@
+"""Exact rational functions, on flint, whose indeterminates are arbitrary SymPy atoms.
+
+E(z), E''(1), a root or a parameter is one indeterminate each. SymPy's own `cancel` does the same
+job hundreds of times more slowly.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import flint
+import sympy as sp
+
+from derivations.errors import ModelError
+
+MAX_TERMS = 200_000
+_MAX_PRODUCT = 200_000_000
+_GROWTH = 16
+
+Poly = Any
+
+
+class Field:
+    """The rational functions in every atom met so far.
+
+    With `split_powers`, exp(a + b) is exp(a) exp(b) and (a b)^n is a^n b^n. Proofs need that;
+    formulas read better without.
+    """
+
+    def __init__(self, *, split_powers: bool = False) -> None:
+        self.atoms: list[Any] = []
+        self._split_powers = split_powers
+        self._index: dict[Any, int] = {}
+        self._converted: dict[Any, Ratio] = {}
+        self._context = _context(_GROWTH)
+
+    def convert(self, expression: Any) -> "Ratio":
+        """A SymPy expression, or a whole number, as an element of the field."""
+        if isinstance(expression, Ratio):
+            return expression
+        if isinstance(expression, int):
+            return self.polynomial(self._context.constant(expression))
+        if expression not in self._converted:
+            self._converted[expression] = self._convert(expression)
+        return self._converted[expression]
+
+    def polynomial(self, poly: Poly) -> "Ratio":
+        """A flint polynomial as an element of the field."""
+        return Ratio(self, poly, poly.context().constant(1))
+
+    def total(self, terms: Iterable[Any]) -> "Ratio":
+        """The sum, which is the field's zero if there are no terms."""
+        return sum(terms, self.convert(0))
+
+    def _convert(self, expression: Any) -> "Ratio":
+        if expression.is_Rational:
+            top, bottom = (self._context.constant(int(n)) for n in expression.as_numer_denom())
+            return Ratio(self, top, bottom)
+        if expression.is_Float:
+            return self.convert(sp.Rational(repr(float(expression))))
+        if expression in (sp.nan, sp.zoo, sp.oo, -sp.oo):
+            raise ZeroDivisionError("the formula is not finite")
+        if expression.is_Add:
+            return self.total(map(self.convert, expression.args))
+        if expression.is_Mul:
+            return self._product(map(self.convert, expression.args))
+        if expression.is_Pow and expression.exp.is_Integer:
+            return self.convert(expression.base) ** int(expression.exp)
+        if expression.is_Pow:
+            return self._power(expression.base, expression.exp)
+        if isinstance(expression, sp.exp) or expression is sp.E:
+            return self._exponential(expression.as_base_exp()[1])
+        if isinstance(expression, sp.Function) and len(expression.args) == 1:
+            canonical = expression.func(self.convert(expression.args[0]).to_sympy())
+            if canonical != expression:
+                return self.convert(canonical)
+        return self._atom(expression)
+
+    def _product(self, factors: Iterable["Ratio"]) -> "Ratio":
+        product = self.convert(1)
+        for factor in factors:
+            product = product * factor
+        return product
+
+    def _exponential(self, exponent: Any) -> "Ratio":
+        ratio = self.convert(exponent)
+        if not self._split_powers:
+            return self._repeated(sp.E, ratio.to_sympy())
+        parts = sp.Add.make_args(ratio.numerator.to_sympy())
+        below = ratio.denominator
+        return self._product(
+            self._repeated(sp.E, (self.convert(p) / below).to_sympy()) for p in parts
+        )
+
+    def _power(self, base: Any, exponent: Any) -> "Ratio":
+        whole, rest = sp.expand(exponent).as_coeff_Add()
+        if not whole.is_Integer:
+            whole, rest = sp.S.Zero, exponent
+        ratio = self.convert(base)
+        bases = [(ratio, 1)]
+        if self._split_powers and not exponent.is_number:
+            constant, bases = ratio.factors()
+            bases.append((self.convert(constant), 1))
+        powers = (
+            self._repeated(factor.to_sympy(), term) ** count
+            for factor, count in bases
+            for term in sp.Add.make_args(rest)
+        )
+        return ratio ** int(whole) * self._product(powers)
+
+    def _repeated(self, base: Any, exponent: Any) -> "Ratio":
+        """base^exponent as a whole power of one atom, so that x^(2n) is the square of x^n."""
+        if exponent == 0 or base == 1:
+            return self.convert(1)
+        content, primitive = exponent.as_content_primitive()
+        unit = sp.factor_terms(primitive / content.q)
+        inverse = base ** sp.factor_terms(sp.expand(-unit))
+        if inverse in self._index:
+            return self._atom(inverse) ** -int(content.p)
+        power = base**unit
+        return (self.convert(power) if power.is_Rational else self._atom(power)) ** int(content.p)
+
+    def _atom(self, atom: Any) -> "Ratio":
+        if atom not in self._index:
+            self._index[atom] = len(self.atoms)
+            self.atoms.append(atom)
+            if len(self.atoms) > self._context.nvars():
+                self._context = _context(self._context.nvars() + _GROWTH)
+        return self.polynomial(self._context.gen(self._index[atom]))
+
+    def _current(self, poly: Poly) -> Poly:
+        return poly if poly.context() is self._context else poly.project_to_context(self._context)
+
+
+class Ratio:
+    """A quotient of coprime polynomials."""
+
+    __slots__ = ("_bottom", "_top", "field")
+
+    def __init__(self, field: Field, top: Poly, bottom: Poly) -> None:
+        if len(top) + len(bottom) > MAX_TERMS:
+            raise _too_large()
+        if bottom.leading_coefficient() < 0:
+            top, bottom = -top, -bottom
+        self.field, self._top, self._bottom = field, top, bottom
+
+    @property
+    def top(self) -> Poly:
+        self._top = self.field._current(self._top)
+        return self._top
+
+    @property
+    def bottom(self) -> Poly:
+        self._bottom = self.field._current(self._bottom)
+        return self._bottom
+
+    @property
+    def numerator(self) -> "Ratio":
+        return self.field.polynomial(self.top)
+
+    @property
+    def denominator(self) -> "Ratio":
+        return self.field.polynomial(self.bottom)
+
+    @property
+    def size(self) -> int:
+        """The number of terms."""
+        return len(self._top) + len(self._bottom)
+
+    def __bool__(self) -> bool:
+        return not self._top.is_zero()
+
+    def __eq__(self, other: Any) -> bool:
+        other = self.field.convert(other)
+        return bool(self.top == other.top and self.bottom == other.bottom)
+
+    __hash__ = None  # type: ignore[assignment]
+
+    def __neg__(self) -> "Ratio":
+        return Ratio(self.field, -self.top, self.bottom)
+
+    def __add__(self, other: Any) -> "Ratio":
+        other = self.field.convert(other)
+        shared = self.bottom.gcd(other.bottom)
+        mine, theirs = self.bottom / shared, other.bottom / shared
+        top = _times(self.top, theirs) + _times(other.top, mine)
+        common = top.gcd(shared)
+        return Ratio(self.field, top / common, _times(mine, other.bottom / common))
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> "Ratio":
+        return self + -self.field.convert(other)
+
+    def __rsub__(self, other: Any) -> "Ratio":
+        return -self + other
+
+    def __mul__(self, other: Any) -> "Ratio":
+        other = self.field.convert(other)
+        first, second = self.top.gcd(other.bottom), other.top.gcd(self.bottom)
+        top = _times(self.top / first, other.top / second)
+        return Ratio(self.field, top, _times(self.bottom / second, other.bottom / first))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Any) -> "Ratio":
+        return self * self.field.convert(other) ** -1
+
+    def __rtruediv__(self, other: Any) -> "Ratio":
+        return self**-1 * other
+
+    def __pow__(self, power: int) -> "Ratio":
+        if power < 0 and not self:
+            raise ZeroDivisionError("the formula divides by zero")
+        top, bottom = (self.top, self.bottom) if power >= 0 else (self.bottom, self.top)
+        return Ratio(self.field, _raised(top, abs(power)), _raised(bottom, abs(power)))
+
+    def __repr__(self) -> str:
+        return str(self.to_sympy())
+
+    def to_sympy(self) -> Any:
+        """The expanded numerator over the expanded denominator."""
+        top, bottom = (self._expression(poly) for poly in (self.top, self.bottom))
+        return (-top) / (-bottom) if bottom.could_extract_minus_sign() else top / bottom
+
+    def used_atoms(self) -> list[Any]:
+        """The indeterminates that occur, in the order that the field met them."""
+        degrees = zip(self.field.atoms, self.top.degrees(), self.bottom.degrees(), strict=False)
+        return [atom for atom, above, below in degrees if above > 0 or below > 0]
+
+    def has(self, *symbols: Any) -> bool:
+        """Whether any of the symbols occurs, alone or inside an atom."""
+        return any(atom.has(*symbols) for atom in self.used_atoms()) if symbols else False
+
+    def coefficients(self, atom: Any) -> list["Ratio"]:
+        """The coefficients of 1, atom, atom^2, ... The denominator must be free of the atom."""
+        if atom not in self.field._index:
+            return [self]
+        index, rest, parts = self.field._index[atom], self.top, []
+        while not rest.is_zero():
+            rest, remainder = divmod(rest, rest.context().gen(index))
+            parts.append(self.field.polynomial(remainder) / self.denominator)
+        return parts or [self]
+
+    def partial(self, atom: Any) -> "Ratio":
+        """The derivative by one indeterminate, with all others held fixed."""
+        if atom not in self.field._index:
+            return self.field.convert(0)
+        index, lift = self.field._index[atom], self.field.polynomial
+        slope, below = lift(self.top.derivative(index)), lift(self.bottom.derivative(index))
+        return (slope - self * below if below else slope) / self.denominator
+
+    def diff(self, symbol: Any) -> "Ratio":
+        """The derivative by a symbol, through every atom that depends on it."""
+        if not self.bottom.is_constant():
+            top, bottom = self.numerator, self.denominator
+            return (top.diff(symbol) - self * bottom.diff(symbol)) / bottom
+        inner = [atom for atom in self.used_atoms() if atom.has(symbol)]
+        return self.field.total(self.partial(atom) * sp.diff(atom, symbol) for atom in inner)
+
+    def subs(self, values: Mapping[Any, Any]) -> "Ratio":
+        """Replace symbols or whole atoms, all at once. A pole raises ZeroDivisionError."""
+        images = {}
+        for atom in self.used_atoms():
+            if atom in values:
+                images[atom] = self.field.convert(values[atom])
+            elif inner := {key: _plain(value) for key, value in values.items() if atom.has(key)}:
+                images[atom] = self.field.convert(atom.xreplace(inner))
+        if not images:
+            return self
+        return self._composed(self.top, images) / self._composed(self.bottom, images)
+
+    def factors(self) -> tuple[Any, list[tuple["Ratio", int]]]:
+        """A rational number, and the irreducible factors with their signed multiplicities."""
+        (above, tops), (below, bottoms) = self.top.factor(), self.bottom.factor()
+        signed = [*tops, *((poly, -count) for poly, count in bottoms)]
+        constant = sp.Rational(int(above), int(below))
+        return constant, [(self.field.polynomial(poly), int(count)) for poly, count in signed]
+
+    def _composed(self, poly: Poly, images: dict[Any, "Ratio"]) -> "Ratio":
+        field, context, degrees = self.field, poly.context(), poly.degrees()
+        arguments, fractions = list(context.gens()), []
+        for atom, image in images.items():
+            index = field._index[atom]
+            arguments[index] = image.top
+            if not image.bottom.is_one() and degrees[index] > 0:
+                fractions.append((index, image.bottom))
+        scale = context.constant(1)
+        if fractions:
+            # Homogenise, with one more variable for each denominator.
+            poly = _context(context.nvars() + len(fractions)).from_dict(
+                {
+                    (*powers, *(degrees[i] - powers[i] for i, _ in fractions)): coefficient
+                    for powers, coefficient in poly.terms()
+                }
+            )
+            for index, bottom in fractions:
+                arguments.append(bottom)
+                scale = _times(scale, _raised(bottom, int(degrees[index])))
+        return field.polynomial(poly.compose(*arguments, ctx=context)) / field.polynomial(scale)
+
+    def _expression(self, poly: Poly) -> Any:
+        used = [(i, self.field.atoms[i]) for i, degree in enumerate(poly.degrees()) if degree > 0]
+        return sp.Add(
+            *(
+                sp.Mul(int(coefficient), *(atom ** int(powers[i]) for i, atom in used if powers[i]))
+                for powers, coefficient in poly.terms()
+            )
+        )
+
+
+def _context(variables: int) -> Any:
+    return flint.fmpz_mpoly_ctx.get(("x", variables), "lex")
+
+
+def _plain(value: Any) -> Any:
+    return value.to_sympy() if isinstance(value, Ratio) else sp.sympify(value, strict=True)
+
+
+def _times(first: Poly, second: Poly) -> Poly:
+    if len(first) * len(second) > _MAX_PRODUCT:
+        raise _too_large()
+    product = first * second
+    if len(product) > MAX_TERMS:
+        raise _too_large()
+    return product
+
+
+def _raised(poly: Poly, power: int) -> Poly:
+    if power == 1 or len(poly) <= 1 or power == 0:
+        return poly**power
+    half = _raised(poly, power // 2)
+    return _times(_times(half, half), poly ** (power % 2))
+
+
+def _too_large() -> ModelError:
+    return ModelError(f"a formula passes the limit on expression size, {MAX_TERMS:,} terms")

@@ -1,0 +1,67 @@
+"""The kinds of SymPy expression that derivations add."""
+
+from functools import cache
+from typing import Any
+
+import sympy as sp
+
+
+class NamedFunction(sp.Function):
+    """A function such as the kernel K(z), or one of its derivatives, defined by the derivation."""
+
+    label: str
+    order: int
+    nargs = 1
+
+    def fdiff(self, argindex: int = 1) -> Any:
+        return named_function(self.label, self.order + 1)(self.args[0])
+
+    def _eval_evalf(self, prec: int) -> None:
+        return None
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        head = printer._print(sp.Symbol(self.label))
+        primes = "'" * self.order
+        text = rf"{{{head}}}{primes}\!\left({printer._print(self.args[0])}\right)"
+        return text if exp is None else f"{{{text}}}^{{{exp}}}"
+
+
+@cache
+def named_function(label: str, order: int = 0) -> Any:
+    """The function class of that name, the same object every time."""
+    members = {"label": label, "order": order}
+    return type(NamedFunction)(label + "'" * order, (NamedFunction,), members)
+
+
+class PoleSum(sp.Expr):
+    """PoleSum(summand, polynomial, x): the sum of the summand over the polynomial's roots x."""
+
+    is_commutative = True
+
+    @property
+    def free_symbols(self) -> set[Any]:
+        summand, polynomial, x = self.args
+        return (summand.free_symbols | polynomial.free_symbols) - {x}
+
+    def _eval_derivative(self, symbol: Any) -> Any:
+        summand, polynomial, x = self.args
+        motion = -polynomial.diff(symbol) / polynomial.diff(x)
+        return PoleSum(summand.diff(symbol) + summand.diff(x) * motion, polynomial, x)
+
+    def _latex(self, printer: Any) -> str:
+        summand, polynomial, x = (printer._print(each) for each in self.args)
+        return rf"\sum_{{{x}\,:\,{polynomial} = 0}} \left({summand}\right)"
+
+
+class TaylorCoefficient(sp.Expr):
+    """TaylorCoefficient(f, z, k): f's coefficient of (z - 1)^k, where it has no closed form."""
+
+    is_commutative = True
+
+    @property
+    def free_symbols(self) -> set[Any]:
+        return self.args[0].free_symbols - {self.args[1]}
+
+    def _latex(self, printer: Any) -> str:
+        function, z, k = (printer._print(each) for each in self.args)
+        return rf"\left[({z} - 1)^{{{k}}}\right] {function}"

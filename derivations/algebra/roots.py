@@ -1,0 +1,47 @@
+"""All the wanted roots of an analytic function at once, in floats or mpmath.
+
+Generated modules embed this file, so it may import only NumPy and mpmath.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+
+def starting_roots(count: int, radius: float = 0.7) -> Any:
+    """A column of points on a circle, turned so that none is real."""
+    return radius * np.exp(2j * np.pi * (np.arange(count) + 0.37) / count)[:, None]
+
+
+def refine_roots(
+    value_and_slope: Callable[[Any], tuple[Any, Any]],
+    roots: Any,
+    known: Sequence[tuple[int, int]],
+    tolerance: Any,
+    *,
+    in_disk: bool,
+    rounds: int = 200,
+) -> Any:
+    """Aberth's iteration, with one row a root and one column a parameter point.
+
+    Each root is pushed away from the others and from the `known` (root, multiplicity) pairs, so
+    no two settle on one zero. The caller must check the result: this can stop unconverged.
+    """
+    identity = np.eye(len(roots), dtype=int)[:, :, None]
+    for _ in range(rounds):
+        value, slope = value_and_slope(roots)
+        pull = (1 / (roots[:, None] - roots[None, :] + identity)).sum(axis=1) - 1
+        for zero, multiplicity in known:
+            if multiplicity:
+                pull = pull + multiplicity / (roots - zero)
+        step = value / (slope - value * pull)
+        step = np.where(step == step, step, 0)
+        roots = roots - step
+        size = abs(roots)
+        if not (abs(step) > size * tolerance).any():
+            break
+        if in_disk:
+            # Reflect strays, but leave room for a root on the circle itself.
+            roots = np.where(size > 1 + abs(step) / 8, roots / (size * size + (size == 0)), roots)
+    return roots

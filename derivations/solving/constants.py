@@ -1,0 +1,187 @@
+"""The constants that only the kernel's roots can fix: a good basis, and its conditions."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import reduce
+from operator import mul
+from typing import Any
+
+import mpmath as mp
+import sympy as sp
+
+from derivations.algebra.field import Ratio
+from derivations.algebra.linear import common_denominator, eliminate, substitute
+from derivations.errors import ModelError
+from derivations.solving.boundary import Solution
+from derivations.solving.evaluation import Evaluator
+
+
+@dataclass
+class Constants:
+    """Each condition vanishes at each root of `root_function`, and so does the normalisation."""
+
+    symbols: list[Any] = field(default_factory=list)
+    # What a constant with a made-up name is, in the original unknowns.
+    meanings: dict[Any, Ratio] = field(default_factory=dict)
+    conditions: list[Ratio] = field(default_factory=list)
+    # Left as an equation when there are several constants; otherwise already used.
+    normalisation: Ratio | None = None
+    root_function: Ratio | None = None
+    root_count: int = 0
+    # The zeros of the root function that are not roots to look for: (place, multiplicity).
+    known_zeros: list[tuple[int, int]] = field(default_factory=list)
+
+
+def fix_constants(solution: Solution, content: Callable[[], Ratio]) -> Constants:
+    """Normalise the solution in place, and say what is left to fix.
+
+    `content` gives the pgf whose form matters most, in the solution's current unknowns.
+    """
+    result = Constants()
+    searched = [factor for factor in solution.factors if factor.elsewhere]
+    if searched:
+        result.root_function = reduce(mul, (factor.polynomial for factor in searched))
+        result.root_count = sum(factor.elsewhere for factor in searched)
+        result.known_zeros = [
+            (0, sum(factor.at_zero for factor in searched)),
+            (1, sum(factor.at_one for factor in searched)),
+        ]
+    mass = solution.expand(solution.total(), 1, 1)[1][0]
+    if not mass:
+        raise ModelError("the equations have no solution that is a probability distribution")
+    free = solution.free
+    if len(free) == 1:
+        solution.impose([mass - 1])
+        return result
+    if not searched:
+        raise _undetermined(free)
+    if len(free) == 2:
+        _choose_one_constant(solution, mass, content(), result)
+    else:
+        result.symbols, result.normalisation = free[::-1], mass - 1
+    result.conditions = _sufficient(_conditions(solution, result), solution, result)
+    return result
+
+
+def solve_numerically(
+    evaluate: Evaluator, equations: list[tuple[Any, dict[Any, Any], Any]], symbols: list[Any]
+) -> dict[Any, Any] | None:
+    """Solve (linear expression, variables, scale) = 0, or give None if they leave a constant free.
+
+    There may be more equations than constants, so the pivots are chosen among them all.
+    """
+    rows = []
+    for expression, variables, scale in equations:
+        zero = {**variables, **dict.fromkeys(symbols, mp.mpf(0))}
+        slopes = [evaluate(expression.diff(each), zero) for each in symbols]
+        rows.append([each / scale for each in (*slopes, -evaluate(expression, zero))])
+    used = []
+    for k in range(len(symbols)):
+        best = max(rows, key=lambda row: abs(row[k]), default=None)
+        if best is None or abs(best[k]) < mp.mpf(10) ** (-mp.mp.dps * 4 // 5):
+            return None
+        used.append([each / best[k] for each in best])
+        rows = [
+            [a - row[k] * b for a, b in zip(row, used[k], strict=True)]
+            for row in rows
+            if row is not best
+        ]
+    values: list[Any] = []
+    for k in reversed(range(len(symbols))):
+        values.insert(0, used[k][-1] - mp.fdot(used[k][k + 1 : -1], values))
+    return {symbol: mp.re(value) for symbol, value in zip(symbols, values, strict=True)}
+
+
+def _choose_one_constant(
+    solution: Solution, mass: Ratio, content: Ratio, result: Constants
+) -> None:
+    """Take the chance of an empty system if it serves, else what makes the pgf shortest."""
+    setting, free = solution.setting, solution.free
+    convert = setting.field.convert
+
+    def in_terms_of(symbol: Any, form: Ratio) -> dict[Any, Ratio] | None:
+        values = eliminate([mass - 1, form - symbol], free)
+        return values if len(values) == 2 else None
+
+    symbol = setting.fresh("p_0", "p_empty_0")
+    empty = solution.expand(content, 0, 1)[1][0]
+    if values := in_terms_of(symbol, empty):
+        meaning = empty
+    else:
+        symbol = setting.fresh("c_1")
+        forms = [convert(each) for each in reversed(free)] + _coefficients(content, setting.z, free)
+        options = [(found, form) for form in forms if (found := in_terms_of(symbol, form))]
+        values, meaning = min(options, key=lambda option: substitute(content, option[0]).size)
+    named = [each for each in free if meaning == each]
+    if named and symbol != setting.fresh("p_0", "p_empty_0"):
+        values = {key: each.subs({symbol: named[0]}) for key, each in values.items()}
+        symbol = named[0]
+        del values[symbol]
+    else:
+        result.meanings[symbol] = meaning
+    solution.substitute(values)
+    result.symbols = [symbol]
+
+
+def _coefficients(content: Ratio, z: Any, free: list[Any]) -> list[Ratio]:
+    """The linear forms that multiply the functions of z in a pgf's numerator."""
+    parts = [each for each, _ in content.numerator.factors()[1] if each.has(*free)]
+    for atom in parts[0].used_atoms():
+        if atom.has(z):
+            parts = [c for part in parts for c in part.coefficients(atom) if c]
+    below = [each**count for each, count in content.denominator.factors()[1] if not each.has(z)]
+    forms = [each for part in parts for each, _ in part.factors()[1] if each.has(*free)]
+    return [
+        reduce(lambda a, b: a / b, below, form) for form in sorted(forms, key=lambda f: f.size)[:8]
+    ]
+
+
+def _conditions(solution: Solution, result: Constants) -> list[Ratio]:
+    """The numerators that must vanish at the roots, shortest first, without idle factors."""
+    z = solution.setting.z
+    searched = [factor for factor in solution.factors if factor.elsewhere]
+    functions = [solution.total(), *map(solution.partial, solution.tails), *solution.tails.values()]
+    below = common_denominator(functions)
+    conditions: list[Ratio] = []
+    for function in functions:
+        above = function * below
+        for k in range(max(factor.multiplicity for factor in searched)):
+            # A repeated factor asks for derivatives too, but only at its own roots.
+            simpler = [factor.polynomial for factor in searched if factor.multiplicity <= k]
+            kept = [
+                each
+                for each, _ in reduce(mul, simpler, above).numerator.factors()[1]
+                if each.has(*result.symbols) or any(each == f.polynomial for f in searched)
+            ]
+            if any(each.has(*result.symbols) for each in kept):
+                condition = reduce(mul, kept)
+                if condition not in conditions:
+                    conditions.append(condition)
+            above = above.diff(z) if k + 1 < max(f.multiplicity for f in searched) else above
+    return sorted(conditions, key=lambda each: each.size)
+
+
+def _sufficient(conditions: list[Ratio], solution: Solution, result: Constants) -> list[Ratio]:
+    """One condition if one is enough, tried at an ordinary point; otherwise all of them."""
+    setting, capacity = solution.setting, solution.system.capacity
+    z, point = setting.z, setting.witness
+    with mp.workdps(60):
+        evaluate = Evaluator({}, {}, {})
+        function = setting.at(result.root_function, point)
+        roots = evaluate.roots(function, z, result.root_count, result.known_zeros, not capacity)
+        normalisation = [result.normalisation] if result.normalisation is not None else []
+        for choice in [*([each] for each in conditions), conditions]:
+            at_point = [setting.at(each, point) for each in choice]
+            equations = [(each, {z: root}, 1) for each in at_point for root in roots]
+            equations += [(setting.at(each, point), {}, 1) for each in normalisation]
+            if solve_numerically(evaluate, equations, result.symbols) is not None:
+                return choice
+    raise _undetermined(result.symbols)
+
+
+def _undetermined(unknowns: list[Any]) -> ModelError:
+    names = ", ".join(str(each) for each in unknowns if not isinstance(each, sp.Dummy))
+    return ModelError(
+        f"the model has no unique steady state: nothing fixes the constants {names}. "
+        "Can every state be reached from every other?"
+    )

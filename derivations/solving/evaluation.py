@@ -1,0 +1,141 @@
+"""Formulas as mpmath numbers."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import mpmath as mp
+import numpy as np
+import sympy as sp
+
+from derivations.algebra.nodes import NamedFunction, PoleSum, TaylorCoefficient
+from derivations.algebra.roots import refine_roots, starting_roots
+from derivations.errors import InputError
+from derivations.stating.general import General, LawFunction
+
+Transform = Callable[[Any], Any]
+
+
+def to_mp(value: Any) -> Any:
+    """An exact SymPy number at the working precision."""
+    if value.is_Rational:
+        return mp.mpf(value.p) / value.q
+    return value._to_mpmath(mp.mp.prec, allow_ints=False)
+
+
+class Evaluator:
+    """Evaluates formulas, given numbers for the symbols and a transform for each general law."""
+
+    def __init__(
+        self,
+        numbers: Mapping[Any, Any],
+        transforms: Mapping[General, Transform],
+        definitions: Mapping[Any, Any],
+        otherwise: Callable[[Any], Any] | None = None,
+    ) -> None:
+        self.numbers = dict(numbers)
+        self._transforms, self._definitions, self._otherwise = transforms, definitions, otherwise
+        self._constant: dict[Any, Any] = {}
+        self._symbols: dict[Any, frozenset[Any]] = {}
+
+    def __call__(self, expression: Any, variables: Mapping[Any, Any] | None = None) -> Any:
+        return self._value(expression, variables or {}, {})
+
+    def roots(self, function: Any, z: Any, count: int, known: Any, in_disk: bool) -> list[Any]:
+        """That many roots of a function of z, leaving out the known ones."""
+        slope = function.diff(z)
+        pair = np.frompyfunc(lambda x: (self(function, {z: x}), self(slope, {z: x})), 1, 2)
+        tolerance = mp.mpf(2) ** (-mp.mp.prec * 3 // 5)
+        for radius in (0.7, 0.3, 0.95):
+            start = np.frompyfunc(mp.mpc, 1, 1)(starting_roots(count, radius))
+            found = refine_roots(pair, start, known, tolerance, in_disk=in_disk, rounds=500)
+            values, slopes = pair(found)
+            settled = (abs(values) <= abs(slopes * found) * tolerance).all()
+            if settled and not (in_disk and (abs(found) > 1 + tolerance).any()):
+                return sorted(map(_real_if_close, found[:, 0]), key=lambda x: (x.real, x.imag))
+        raise InputError("the search for the kernel's roots failed at this point")
+
+    def _value(self, node: Any, variables: Mapping[Any, Any], varying: dict[Any, Any]) -> Any:
+        if node in variables:
+            return variables[node]
+        cache = varying if variables and self._free(node) & variables.keys() else self._constant
+        if node not in cache:
+            cache[node] = self._compute(node, variables, varying)
+        return cache[node]
+
+    def _free(self, node: Any) -> frozenset[Any]:
+        if node not in self._symbols:
+            own = [node] if node.is_Symbol else []
+            self._symbols[node] = frozenset(own).union(*map(self._free, node.args))
+        return self._symbols[node]
+
+    def _compute(self, node: Any, variables: Mapping[Any, Any], varying: dict[Any, Any]) -> Any:
+        if node in self.numbers:
+            return self.numbers[node]
+        if node.is_Symbol:
+            if node not in self._definitions:
+                raise InputError(f"{node} has no value")
+            return self(self._definitions[node])
+        if node.is_Atom:
+            return to_mp(node)
+        if isinstance(node, PoleSum):
+            return self._pole_sum(node, variables)
+        if isinstance(node, TaylorCoefficient):
+            function, z, k = node.args
+            return _taylor_at_one(lambda x: self(function, {z: x}), int(k))
+        if not (node.is_Add or node.is_Mul or node.is_Pow or isinstance(node, _KNOWN_FUNCTIONS)):
+            return self._other(node, variables)
+        arguments = [self._value(each, variables, varying) for each in node.args]
+        if node.is_Add:
+            return mp.fsum(arguments)
+        if node.is_Mul:
+            return mp.fprod(arguments)
+        if node.is_Pow:
+            return arguments[0] ** (int(node.exp) if node.exp.is_Integer else arguments[1])
+        if isinstance(node, LawFunction):
+            return self._law(node, arguments[0])
+        if isinstance(node, NamedFunction):
+            z = sp.Symbol("z")
+            left = next(key for key in self._definitions if getattr(key, "label", 0) == node.label)
+            return self(self._definitions[left].diff(z, node.order), {z: arguments[0]})
+        return getattr(mp, type(node).__name__)(*arguments)
+
+    def _law(self, node: Any, x: Any) -> Any:
+        transform = self._transforms[node.law]
+        if node.role == "derivative":
+            return mp.diff(transform, x, node.order)
+        if node.role == "probability":
+            return mp.diff(transform, 0, int(x)) / mp.factorial(x)
+        return (-1) ** int(x) * mp.diff(transform, 0, int(x), singular=True)
+
+    def _pole_sum(self, node: Any, variables: Mapping[Any, Any]) -> Any:
+        summand, polynomial, x = node.args
+        polynomial = polynomial.replace(lambda each: isinstance(each, NamedFunction), self._inline)
+        coefficients = [self(c, variables) for c in sp.Poly(polynomial, x).all_coeffs()]
+        poles = mp.polyroots(coefficients, maxsteps=500, extraprec=mp.mp.prec)
+        return _real_if_close(mp.fsum(self(summand, {**variables, x: pole}) for pole in poles))
+
+    def _inline(self, node: Any) -> Any:
+        return self._definitions[node]
+
+    def _other(self, node: Any, variables: Mapping[Any, Any]) -> Any:
+        if self._otherwise is None:
+            raise InputError(f"{node} has no numerical value")
+        plain = self._otherwise(node.xreplace({k: sp.sympify(v) for k, v in variables.items()}))
+        number = plain.evalf(30)
+        if not number.is_number or number.has(sp.Function):
+            raise InputError(f"{node} has no numerical value")
+        return number._to_mpmath(mp.mp.prec, allow_ints=False)
+
+
+_KNOWN_FUNCTIONS = (LawFunction, NamedFunction, sp.exp, sp.log)
+
+
+def _real_if_close(x: Any) -> Any:
+    return x.real if abs(x.imag) <= abs(x) * mp.mpf(2) ** (-mp.mp.prec // 3) else x
+
+
+def _taylor_at_one(function: Transform, k: int) -> Any:
+    """Cauchy's integral on a tiny circle, which stays clear of the removable singularity at 1."""
+    radius, points = mp.mpf(10) ** -(mp.mp.dps // (3 * k + 9)), k + 5
+    turns = [radius * mp.expjpi(mp.mpf(2 * i + 1) / points) for i in range(points)]
+    return (mp.fsum(function(1 + turn) / turn**k for turn in turns) / points).real

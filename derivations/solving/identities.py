@@ -1,0 +1,86 @@
+"""Exact tests for zero, modulo normalisation and the kernel."""
+
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from derivations.algebra.field import Field, Ratio
+from derivations.algebra.linear import eliminate
+from derivations.algebra.nodes import PoleSum
+from derivations.solving.kernel import degree
+
+if TYPE_CHECKING:
+    from derivations.solving.derivation import Derivation
+
+# With more roots than this, the constants are too long to write out.
+MAX_EXACT_ROOTS = 3
+
+
+def is_zero(derivation: "Derivation", expression: Any) -> bool:
+    """True only if the expression is zero for all parameters and laws. False proves nothing."""
+    field = Field(split_powers=True)
+
+    def convert(each: Any) -> Ratio:
+        return field.convert(derivation.expand(each))
+
+    value = convert(expression)
+    sums = [atom for atom in value.used_atoms() if isinstance(atom, PoleSum)]
+    if sums:
+        return _pole_sums_cancel(derivation, value, sums)
+    symbols, z, roots = derivation.constants, derivation.z, derivation.roots
+    equations = []
+    if derivation.normalisation is not None:
+        equations.append(convert(derivation.normalisation.lhs - 1))
+        value = value.subs(eliminate(equations, symbols)) if value.has(*symbols) else value
+    if not value or not roots or len(roots) > MAX_EXACT_ROOTS:
+        return not value
+    if value.has(*symbols):
+        equations += [convert(derivation.conditions[0].xreplace({z: root})) for root in roots]
+        value = value.subs(eliminate(equations[: len(symbols)], symbols))
+    relations = _root_relations(convert(derivation._root_function), z, roots)
+    return _reduces_to_zero(value.numerator, relations) and not _reduces_to_zero(
+        value.denominator, relations
+    )
+
+
+def _root_relations(kernel: Ratio, z: Any, roots: list[Any]) -> list[tuple[Ratio, Any]]:
+    """For each root, a polynomial that vanishes and the indeterminate that it can remove."""
+    relations = []
+    for root in roots:
+        relation = kernel.subs({z: root}).numerator
+        atoms = [atom for atom in relation.used_atoms() if atom.has(root)]
+        relations.append((relation, max(atoms, key=sp.count_ops)))
+        if degree(kernel, z) is not None:
+            # The roots are distinct, so the later ones are roots of the divided difference.
+            kernel = (kernel - kernel.subs({z: root})) / (z - root)
+    return relations
+
+
+def _reduces_to_zero(polynomial: Ratio, relations: list[tuple[Ratio, Any]]) -> bool:
+    if len(relations) == 1:
+        return not (polynomial / relations[0][0]).denominator.has(relations[0][1])
+    for relation, atom in reversed(relations):
+        divisor, parts = relation.coefficients(atom), polynomial.coefficients(atom)
+        while len(parts) >= len(divisor):
+            lead = parts.pop() / divisor[-1]
+            for i, coefficient in enumerate(divisor[:-1], len(parts) + 1 - len(divisor)):
+                parts[i] -= lead * coefficient
+        polynomial = polynomial.field.total(c * atom**k for k, c in enumerate(parts)).numerator
+    return not polynomial
+
+
+def _pole_sums_cancel(derivation: "Derivation", value: Ratio, sums: list[Any]) -> bool:
+    """Whether sums over the roots of one polynomial cancel root by root."""
+    field, x = value.field, sums[0].args[2]
+    polynomial = field.convert(sums[0].args[1])
+    summand = field.convert(0)
+    for each in sums:
+        inner, own = (field.convert(part.xreplace({each.args[2]: x})) for part in each.args[:2])
+        if (own / polynomial).has(x) or value.partial(each).has(*sums):
+            return False
+        summand += value.partial(each) * inner
+    rest = value.subs(dict.fromkeys(sums, 0))
+    vanishes = not (summand.numerator / polynomial).denominator.has(x)
+    return (vanishes or is_zero(derivation, summand.to_sympy())) and is_zero(
+        derivation, rest.to_sympy()
+    )

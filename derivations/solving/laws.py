@@ -1,0 +1,143 @@
+"""What the tracer must know about each law that a rule draws from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from derivations.algebra.field import Field, Ratio
+from derivations.algebra.series import series, taylor
+from derivations.errors import ModelError
+from derivations.stating.arrivals import Arrivals, brings_customers
+from derivations.stating.distributions import (
+    Distribution,
+    Geometric,
+    ShiftedGeometric,
+    Table,
+)
+from derivations.stating.parameters import bind, exact
+
+_T = sp.Dummy("t")
+
+
+@dataclass
+class DrawnLaw:
+    """A law on the integers, with its pgf in the field."""
+
+    law: Distribution
+    generating: Ratio
+
+    def __post_init__(self) -> None:
+        self._probabilities: list[Ratio] = []
+        self._coefficients = taylor(self.generating, _T, 0)
+
+    @cached_property
+    def finite(self) -> list[Ratio] | None:
+        """All the probabilities, if there are finitely many."""
+        if self.generating.denominator.has(_T):
+            return None
+        if any(atom != _T and atom.has(_T) for atom in self.generating.used_atoms()):
+            return None
+        return self.generating.coefficients(_T)
+
+    @cached_property
+    def ratio(self) -> Ratio | None:
+        """The ratio of a geometric law, which is memoryless and so may be subtracted."""
+        law = self.law.law if isinstance(self.law, Arrivals) else self.law
+        if not isinstance(law, Geometric | ShiftedGeometric):
+            return None
+        return self.probability(self.least + 1) / self.probability(self.least)
+
+    @cached_property
+    def least(self) -> int:
+        """The least value."""
+        return next(k for k in range(10**6) if self.probability(k))
+
+    @cached_property
+    def mean(self) -> Ratio:
+        return series(self.generating, _T, 1, 2)[1]
+
+    def probability(self, k: int) -> Ratio:
+        while len(self._probabilities) <= k:
+            self._probabilities.append(next(self._coefficients))
+        return self._probabilities[k]
+
+    def tail(self, start: int, t: Ratio) -> Ratio:
+        """The sum of P(k) t^k over k >= start."""
+        head = sum(self.probability(k) * t**k for k in range(start))
+        return self.generating.subs({_T: t}) - head
+
+
+class Laws:
+    """The laws met in one derivation, and the conditions under which they are laws at all."""
+
+    def __init__(self, field: Field, given: Mapping[str, Any]) -> None:
+        self.field, self.given = field, given
+        self.non_negative: dict[Any, None] = {}
+        self.sources: dict[int, Arrivals] = {}
+        self._known: dict[Any, DrawnLaw] = {}
+        self._kept: list[Distribution] = []
+
+    def __getitem__(self, law: Any) -> DrawnLaw:
+        if not isinstance(law, Distribution):
+            raise ModelError(f"draw takes a distribution such as Bernoulli(p), not {law!r}")
+        key = _key(law)
+        if key not in self._known:
+            # Keys hold ids, so the objects must outlive them.
+            self._kept.append(law)
+            self._known[key] = self._describe(law)
+        return self._known[key]
+
+    def require_non_negative(self, value: Ratio, what: str) -> None:
+        """Refuse a negative constant, and note a condition on the parameters."""
+        expression = value.to_sympy()
+        if expression.is_number and expression < 0:
+            raise ModelError(f"{what} is negative: {expression}")
+        self.non_negative[expression] = None
+
+    def _describe(self, original: Distribution) -> DrawnLaw:
+        if brings_customers(original):
+            source = getattr(original, "arrivals", original)
+            self.sources[id(source)] = source
+        law = bind(original, self.given)
+        try:
+            drawn = DrawnLaw(law, self.field.convert(sp.sympify(law.pgf(_T), strict=True)))
+        except TypeError as error:
+            raise ModelError(str(error)) from None
+        if (total := drawn.generating.subs({_T: 1})) != 1:
+            raise ModelError(f"the probabilities of {law!r} sum to {total}, not 1")
+        if any(
+            atom.is_Pow and atom.base.has(_T) and atom.exp.is_number and not atom.base.is_Add
+            for atom in drawn.generating.used_atoms()
+        ):
+            raise ModelError(f"{law!r} is not a distribution on the integers")
+        for part in _parts(law):
+            self._check_parameters(part)
+        return drawn
+
+    def _check_parameters(self, law: Distribution) -> None:
+        values = [self.field.convert(each) for each in law.parameters]
+        kind = type(law).__name__
+        if kind in ("Bernoulli", "Binomial"):
+            values.append(1 - values[-1])
+        elif isinstance(law, ShiftedGeometric):
+            values = [values[0] - 1]
+        elif type(law).__module__ != Table.__module__:
+            return
+        for value in values:
+            self.require_non_negative(value, f"a probability or mean of {law!r}")
+
+
+def _parts(law: Distribution) -> list[Distribution]:
+    inner = [getattr(law, name, None) for name in ("law", "arrivals", "time")]
+    return [part for each in inner if each is not None for part in _parts(each)] or [law]
+
+
+def _key(law: Any) -> Any:
+    if hasattr(law, "arrivals"):
+        return type(law), id(law.arrivals), _key(law.time) if hasattr(law, "time") else None
+    if type(law).__module__ == Table.__module__:
+        return type(law), tuple(map(exact, law.parameters))
+    return id(law)

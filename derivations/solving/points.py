@@ -1,0 +1,122 @@
+"""A derivation at one parameter point, in high precision."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import mpmath as mp
+import sympy as sp
+
+from derivations.errors import InputError
+from derivations.solving.constants import solve_numerically
+from derivations.solving.evaluation import Evaluator, Transform, to_mp
+from derivations.solving.specialising import check_values, specialise
+from derivations.stating.distributions import Distribution
+from derivations.stating.general import General
+from derivations.stating.parameters import LawParameter, bind, exact
+
+if TYPE_CHECKING:
+    from derivations.solving.derivation import Derivation
+
+# Each point moves this far towards an ordinary one, off every removable singularity.
+_NUDGE = 45
+_DIGITS = 260
+_SHOWN = 30
+
+
+class Point:
+    """Gives any formula of a derivation a value, correct to 30 digits or to within 1e-38."""
+
+    def __init__(self, derivation: "Derivation", values: Mapping[str, Any]) -> None:
+        parameters = derivation._parameters
+        check_values(parameters, values)
+        if missing := [name for name in parameters if name not in values]:
+            raise InputError(f"give a value for {', '.join(missing)}")
+        self._derivation, self.values = derivation, dict(values)
+        for constraint in derivation._constraints:
+            if specialise(constraint, parameters, values) < 0:
+                raise InputError(f"the parameters must satisfy {constraint} >= 0")
+        self._solved = False
+        with mp.workdps(_DIGITS):
+            self._evaluate = self._nudged()
+            self._load = self._evaluate(derivation._setting.stability_load)
+            self.stable = bool(self._load < 1 - mp.mpf(10) ** -_SHOWN)
+
+    def value(self, expression: Any, **variables: Any) -> Any:
+        """The formula's value as an mpmath number. Keywords give other symbols, such as z."""
+        derivation, expression = self._derivation, exact(expression)
+        with mp.workdps(_DIGITS):
+            inner = {sp.Symbol(name): to_mp(exact(value)) for name, value in variables.items()}
+            if self._needs_steady_state(expression):
+                self._solve()
+            if derivation.z in inner:
+                inner[derivation.z] -= mp.mpf(10) ** -_NUDGE / 3
+            value = self._evaluate(expression, inner)
+            value = mp.chop(value, mp.mpf(10) ** (7 - _NUDGE))
+        with mp.workdps(_SHOWN):
+            return +value
+
+    def _needs_steady_state(self, expression: Any) -> bool:
+        derivation = self._derivation
+        if expression in (derivation.load, derivation._setting.stability_load):
+            return False
+        if not self.stable:
+            raise InputError(f"the point is unstable: the load is {mp.nstr(self._load, 6)}")
+        return not self._solved
+
+    def _nudged(self) -> Evaluator:
+        derivation, share = self._derivation, mp.mpf(10) ** -_NUDGE
+        numbers, transforms = {}, {}
+        for name, parameter in derivation._parameters.items():
+            value, ordinary = self.values[name], derivation._setting.witness[name]
+            if isinstance(parameter, LawParameter):
+                law = parameter.law
+                transforms[law] = _mixture(law, value, ordinary, share)
+                if law.mean_name:
+                    slope = mp.diff(transforms[law], int(law.discrete), singular=True)
+                    numbers[sp.Symbol(law.mean_name)] = abs(slope)
+            else:
+                number, pull = to_mp(exact(value)), share * (parameter.kind != "integer")
+                numbers[parameter.symbol] = number + pull * (to_mp(ordinary) - number)
+
+        def plain(node: Any) -> Any:
+            return specialise(derivation.expand(node), derivation._parameters, self.values)
+
+        return Evaluator(numbers, transforms, derivation._naming.definitions, plain)
+
+    def _solve(self) -> None:
+        derivation, evaluate, z = self._derivation, self._evaluate, self._derivation.z
+        steady = derivation._steady
+        if steady is not None and steady.constants.root_count:
+            constants, capacity = steady.constants, steady.solution.system.capacity
+            roots = evaluate.roots(
+                derivation._root_function,
+                z,
+                len(derivation.roots),
+                constants.known_zeros,
+                not capacity,
+            )
+            size = evaluate(capacity.size) if capacity else 0
+            equations = [
+                (condition, {z: root}, max(1, abs(root)) ** size)
+                for condition in derivation.conditions
+                for root in roots
+            ]
+            if derivation.normalisation is not None:
+                equations.append((derivation.normalisation.lhs - 1, {}, 1))
+            values = solve_numerically(evaluate, equations, derivation.constants)
+            if values is None:
+                raise InputError("the conditions do not fix the constants at this point")
+            evaluate.numbers |= values | dict(zip(derivation.roots, roots, strict=True))
+        self._solved = True
+
+
+def _mixture(general: General, law: Distribution, other: Distribution, share: Any) -> Transform:
+    parts = [each._with(map(to_mp, bind(each, {}).parameters)) for each in (law, other)]
+
+    def transform(x: Any) -> Any:
+        # A transform such as the uniform's cancels near the origin.
+        with mp.extraprec(0 if general.discrete else 2 * mp.mp.prec):
+            first, second = (part.pgf(x) if general.discrete else part.laplace(x) for part in parts)
+            return first + share * (second - first)
+
+    return transform

@@ -1,0 +1,129 @@
+"""Conditioning on a count: a recursion for D(k), averaged over the distribution of k.
+
+With G(x) the generating function of D, and T the pgf of k, the average is a sum over G's poles.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from derivations.algebra.field import Ratio
+from derivations.algebra.linear import common_denominator, solve
+from derivations.algebra.nodes import NamedFunction, PoleSum, TaylorCoefficient, named_function
+from derivations.algebra.series import multiply, series
+from derivations.errors import ModelError
+from derivations.solving.kernel import degree
+from derivations.solving.naming import Naming
+
+
+def generating_functions(recursions: Sequence[Any], x: Any, naming: Naming) -> dict[Any, Ratio]:
+    """Solve Eq(D(k), ...) for the sum of D(k) x^k. A right side may hold b^k and convolutions."""
+    if not all(isinstance(r, sp.Eq) and isinstance(r.lhs, AppliedUndef) for r in recursions):
+        raise ModelError("each recursion must have the form Eq(D(k), ...)")
+    unknown = {each.lhs.func: sp.Dummy() for each in recursions}
+    forms = [
+        naming.exact(_transformed(each.lhs - each.rhs, each.lhs.args[0], x, unknown))
+        for each in recursions
+    ]
+    rows = [[form.partial(each) for each in unknown.values()] for form in forms]
+    right = [-form.subs(dict.fromkeys(unknown.values(), 0)) for form in forms]
+    return dict(zip(unknown, solve(rows, right)[0], strict=True))
+
+
+def average(solved: Mapping[Any, Ratio], weights: Mapping[Any, Any], x: Any, naming: Naming) -> Any:
+    """The sum over D and k of D(k) times the coefficient of z^k in D's weight."""
+    below = common_denominator([solved[each] for each in weights])
+    slope, terms = below.diff(x), []
+    if (below / slope).numerator.size < below.size and degree(below, x) != 1:
+        raise ModelError("the recursion's generating function has a repeated pole")
+    for function, weight in weights.items():
+        above = solved[function] * below
+        if len(above.coefficients(x)) >= len(below.coefficients(x)):
+            raise ModelError(f"the recursion for {function} must hold in one form from k = 0")
+        label = "T" + str(function)[1:] if str(function)[1:2] == "_" else f"T_{function}"
+        named = naming.name_function(label, naming.present(naming.exact(weight)))
+        terms.append(naming.shorten(above) * named(1 / x))
+    return PoleSum(-sp.Add(*terms) / (x * naming.shorten(slope)), naming.shorten(below), x)
+
+
+def series_at_one(pgf: Any, terms: int, naming: Naming) -> list[Ratio]:
+    """The Taylor coefficients at z = 1 of a pgf that is linear in sums over poles."""
+    field, z = naming.setting.field, naming.setting.z
+    sums = {node: sp.Dummy() for node in sorted(pgf.atoms(PoleSum), key=sp.default_sort_key)}
+    outer = naming.exact(pgf.xreplace(sums))
+    inner = [_pole_sum_series(node, terms, naming) for node in sums]
+    if None in inner or any(outer.partial(each).has(*sums.values()) for each in sums.values()):
+        later = [field.convert(TaylorCoefficient(pgf, z, sp.Integer(k))) for k in range(1, terms)]
+        return [field.convert(1), *later]
+    total = series(outer.subs(dict.fromkeys(sums.values(), 0)), z, 1, terms)
+    for stand_in, expanded in zip(sums.values(), inner, strict=True):
+        assert expanded is not None
+        product = multiply(series(outer.partial(stand_in), z, 1, terms), expanded)
+        total = [a + b for a, b in zip(total, product, strict=True)]
+    return total
+
+
+def _pole_sum_series(node: Any, terms: int, naming: Naming) -> list[Ratio] | None:
+    """None unless the poles are simple and rational at z = 1."""
+    field, z = naming.setting.field, naming.setting.z
+    summand, polynomial, x = field.convert(node.args[0]), field.convert(node.args[1]), node.args[2]
+    factors = [each for each in polynomial.subs({z: 1}).factors()[1] if each[0].has(x)]
+    if len(factors) != degree(polynomial, x):
+        return None
+    poles = [(x - factor / factor.partial(x)).to_sympy() for factor, _ in factors]
+    motion = -polynomial.diff(z) / polynomial.diff(x)
+
+    @cache
+    def weight_series(label: str, point: Any) -> list[Ratio]:
+        return series(naming.exact(named_function(label)(z)), z, point, terms)
+
+    def with_weights(value: Ratio, k: int) -> Ratio:
+        """Replace T'(point) by its value, or from the variance on by a name for that."""
+        images = {}
+        for atom in value.used_atoms():
+            if isinstance(atom, NamedFunction):
+                image = weight_series(atom.label, atom.args[0])[atom.order] * sp.factorial(
+                    atom.order
+                )
+                place = [1 / pole for pole in poles if pole != 1]
+                where = "one" if atom.args[0] == 1 else f"y{_index(place, atom.args[0], field) + 1}"
+                name = f"{atom.label}_{atom.order}_{where}"
+                images[atom] = naming.name_part(name, image) if k > 1 else image
+        return field.total(value.partial(atom) * image for atom, image in images.items())
+
+    result = []
+    for k in range(terms):
+        at_poles = field.total(summand.subs({z: 1, x: pole}) for pole in poles)
+        result.append(with_weights(at_poles, k))
+        if k + 1 < terms:
+            summand = (summand.diff(z) + summand.diff(x) * motion) / (k + 1)
+    return result
+
+
+def _index(values: list[Any], wanted: Any, field: Any) -> int:
+    return next(i for i, value in enumerate(values) if field.convert(value) == wanted)
+
+
+def _transformed(term: Any, k: Any, x: Any, unknown: Mapping[Any, Any]) -> Any:
+    """The sum over k >= 0 of term x^k."""
+    if not term.has(k):
+        return term / (1 - x)
+    if term.is_Add:
+        return sp.Add(*(_transformed(each, k, x, unknown) for each in term.args))
+    factor, rest = term.as_independent(k, as_Add=False)
+    if factor != 1:
+        return factor * _transformed(rest, k, x, unknown)
+    if term.func in unknown and term.args == (k,):
+        return unknown[term.func]
+    if term.is_Pow and not term.base.has(k) and not (step := term.exp.diff(k)).has(k):
+        return term.subs(k, 0) / (1 - term.base**step * x)
+    if isinstance(term, sp.Sum) and len(term.limits) == 1 and term.limits[0][1:] == (0, k):
+        j = term.limits[0][0]
+        first, second = term.function.as_independent(k, as_Add=False)
+        second = second.subs(j, k - j)
+        if not second.has(k):
+            return _transformed(first, j, x, unknown) * _transformed(second, j, x, unknown)
+    raise ModelError(f"{term} is not a power b^{k}, an unknown at {k} or a convolution of those")

@@ -1,0 +1,135 @@
+"""What every stage of one derivation shares: its field, its parameters and their valid range."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from derivations.algebra.field import Field, Ratio
+from derivations.errors import ModelError
+from derivations.solving import witnesses
+from derivations.solving.laws import Laws
+from derivations.solving.specialising import specialise
+from derivations.stating.distributions import Distribution
+from derivations.stating.general import LawFunction
+from derivations.stating.model import Model
+from derivations.stating.parameters import LawParameter, Parameter, bind, exact
+
+
+class Setting:
+    """A model, with some of its parameters given."""
+
+    def __init__(self, model: Model, given: Mapping[str, Any]) -> None:
+        self.model, self.given = model, dict(given)
+        self.field = Field()
+        self.z = sp.Symbol("z")
+        self.parameters = _left_free(model, given)
+        self.laws = Laws(self.field, self.given)
+        self._taken = {*model._names(), *self.parameters, *model._declared}
+        for name in self.parameters:
+            self.field.convert(sp.Symbol(name))
+        # What must be below 1 for a steady state to exist. The solver sets it.
+        self.stability_load: Any = sp.S.Zero
+        for name, value in given.items():
+            if isinstance(parameter := model._parameters[name], Parameter):
+                self._keep_in_range(parameter, exact(value))
+
+    def fresh(self, *names: str) -> sp.Symbol:
+        """A symbol with the first of these names that the model does not use itself."""
+        name = next((each for each in names if each not in self._taken), names[0])
+        while name in self._taken:
+            name += "_"
+        return sp.Symbol(name)
+
+    def specialised(self, expression: Any) -> Any:
+        """An expression from the model file, with the given values in it."""
+        return specialise(exact(expression), self.model._parameters, self.given)
+
+    def convert(self, expression: Any) -> Ratio:
+        """The same, in the field."""
+        return self.field.convert(self.specialised(expression))
+
+    def at(self, value: Any, point: Mapping[str, Any]) -> Any:
+        """A formula at a parameter point, as a SymPy expression."""
+        if isinstance(value, Ratio):
+            plain = {sp.Symbol(k): v for k, v in point.items() if not isinstance(v, Distribution)}
+            value = value.subs(plain).to_sympy()
+        return specialise(value, self.parameters, point)
+
+    @property
+    def symbols(self) -> set[Any]:
+        """The symbols that stand for parameters, or for the means of general laws."""
+        laws = [each.law for each in self.parameters.values() if isinstance(each, LawParameter)]
+        means = [law.mean_name for law in laws if law.mean_name]
+        return {sp.Symbol(name) for name in (*self.parameters, *means)}
+
+    @cached_property
+    def constraints(self) -> list[Any]:
+        """Expressions that must not be negative, beyond what the parameters' ranges ensure."""
+        found: dict[Any, None] = {}
+        for expression in self.laws.non_negative:
+            constant, factors = self.field.convert(expression).factors()
+            doubtful = []
+            for factor, count in factors:
+                if sign := self._evident_sign(factor):
+                    constant *= sign**count
+                elif count % 2:
+                    doubtful.append(factor.to_sympy())
+            if doubtful or constant < 0:
+                product = sp.sign(constant) * sp.Mul(*doubtful)
+                found[product if doubtful else expression] = None
+        return list(found)
+
+    def valid_load(self, point: Mapping[str, Any]) -> float | None:
+        """The load that decides stability, or None if the point breaks a constraint."""
+        try:
+            if any(self.at(each, point) <= 0 for each in self.constraints):
+                return None
+            return float(self.at(self.stability_load, point))
+        except TypeError:
+            return None
+
+    @cached_property
+    def witness(self) -> dict[str, Any]:
+        """One ordinary stable point."""
+        for point in witnesses.search(self.parameters, self.valid_load):
+            return point
+        needs = "".join(f" and {each} >= 0" for each in self.constraints)
+        raise ModelError(f"found no parameter values with {self.stability_load} < 1{needs}")
+
+    def _keep_in_range(self, parameter: Parameter, value: Any) -> None:
+        for margin in (value - exact(parameter.low), exact(parameter.high) - value):
+            if margin.free_symbols and not margin.has(sp.oo, -sp.oo):
+                self.laws.non_negative[margin] = None
+
+    def _evident_sign(self, polynomial: Ratio) -> int:
+        """1 or -1 if the ranges fix the sign: map them to t >= 0 and read the coefficients."""
+        onto_positive = {}
+        for atom in polynomial.used_atoms():
+            parameter = self.parameters.get(atom.name) if atom.is_Symbol else None
+            if isinstance(parameter, Parameter):
+                low, high = exact(parameter.low), exact(parameter.high)
+                if not low.is_finite:
+                    return 0
+                onto_positive[atom] = (
+                    (low + high * atom) / (1 + atom) if high.is_finite else low + atom
+                )
+            elif not (atom in self.symbols or isinstance(atom, sp.exp | LawFunction)):
+                return 0
+        signs = {c > 0 for c in polynomial.subs(onto_positive).top.coeffs()}
+        return 0 if len(signs) != 1 else 1 if True in signs else -1
+
+
+def _left_free(model: Model, given: Mapping[str, Any]) -> dict[str, Parameter | LawParameter]:
+    """The parameters that are not given, and a new one for each new symbol in the given values."""
+    free = {name: each for name, each in model._parameters.items() if name not in given}
+    for name, value in given.items():
+        parts = bind(value, {}).parameters if isinstance(value, Distribution) else [exact(value)]
+        for symbol in sorted(sp.Tuple(*parts).free_symbols, key=str):
+            if symbol.name in given:
+                raise ModelError(f"the value given for {name} uses {symbol}, which is given too")
+            means = [each.law.mean_name for each in free.values() if isinstance(each, LawParameter)]
+            if symbol.name not in free and symbol.name not in means:
+                free[symbol.name] = Parameter(symbol.name, f"from the value of {name}", "rate")
+    return free

@@ -1,0 +1,184 @@
+"""The steady state of a rule or of typed equations: the stages of solving, in order."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import sympy as sp
+
+from derivations.algebra.field import Ratio
+from derivations.algebra.linear import substitute
+from derivations.algebra.series import series
+from derivations.errors import ModelError
+from derivations.solving.boundary import solve_system
+from derivations.solving.chain import Chain
+from derivations.solving.constants import fix_constants
+from derivations.solving.naming import Naming
+from derivations.solving.paths import Terms
+from derivations.solving.setting import Setting
+from derivations.solving.stability import Saturation, saturate
+from derivations.solving.tracing import trace_quantity
+from derivations.solving.transitions import explore
+from derivations.solving.typed_equations import typed_system
+from derivations.stating.declarations import Equations, Observed, Phase, Rule, StateFunction
+from derivations.stating.loading import blamed_on_model, located
+from derivations.stating.parameters import bind
+
+
+class SteadyState:
+    """Transitions, stability, functional equations, boundary equations, and constants."""
+
+    def __init__(self, dynamics: Rule | Equations, setting: Setting, naming: Naming) -> None:
+        self.setting, self.field = setting, setting.field
+        self.z = self.field.convert(setting.z)
+        self.form = dynamics.form if isinstance(dynamics, Rule) else "equations"
+        self.chain: Chain | None = None
+        self.saturation: Saturation | None = None
+        self.typed: list[Any] = []
+        code = (dynamics.step if isinstance(dynamics, Rule) else dynamics).function.__code__
+        with blamed_on_model(f"{code.co_filename}, line {code.co_firstlineno}"):
+            if isinstance(dynamics, Rule):
+                system, load, offered = self._from_rule(dynamics)
+            else:
+                system, self.typed = typed_system(
+                    dynamics, setting.z, setting.convert, self._known()
+                )
+                load = offered = setting.convert(dynamics.load)
+            if system.capacity is None:
+                setting.stability_load = load.to_sympy()
+            self.rho = naming.name_load(load, offered)
+            self.solution = solve_system(system, setting)
+            self.boundary = dict(self.solution.solved)
+            self.constants = fix_constants(self.solution, self.content)
+
+    def content(self) -> Ratio:
+        """The pgf of the content at an arbitrary time."""
+        declared = self.setting.model._declared.get("content")
+        if isinstance(declared, Observed) and self.chain:
+            return self.observe(declared.value)[0]
+        if self.form != "departures":
+            return self.solution.total()
+        # A departure leaves behind what an arrival finds: the content, and its batch's head.
+        (source,) = self.setting.laws.sources.values()
+        if source.continuous:
+            return self.solution.total()
+        batch = self.field.convert(bind(source, self.setting.given).pgf(self.setting.z))
+        return self.solution.total() * self.arrival_rate() * (self.z - 1) / (batch - 1)
+
+    def observe(self, function: StateFunction, only: Phase | None = None) -> tuple[Ratio, Ratio]:
+        """The partial pgf of a function of the state, and the chance that it has a value."""
+
+        @cache
+        def traced(level: int | None, phase: Phase) -> tuple[Terms, int]:
+            if only is not None and phase != only:
+                return [], 0
+            return trace_quantity(function, self.setting.laws, self.z, level, phase)
+
+        pgf = self._expect(lambda state: traced(*state)[0], lambda phase: traced(None, phase))
+        return pgf, self.simplified(self.at(pgf, self.field.convert(1)))
+
+    def at(self, function: Ratio, point: Ratio) -> Ratio:
+        """A pgf's value at a point, or the pgf of another argument."""
+        if point.has(self.setting.z):
+            return function if point == self.z else function.subs({self.setting.z: point})
+        return self.solution.expand(function, point.to_sympy(), 1)[1][0]
+
+    def coefficient(self, function: Ratio, n: int) -> Ratio:
+        """A pgf's coefficient of z^n."""
+        return self.solution.expand(function, 0, n + 1)[1][n]
+
+    def probability(self, level: int, phase: Phase) -> Ratio:
+        """p(level, phase), in the constants."""
+        if self.chain and (level, phase) in self.chain.probabilities:
+            return self.value(self.chain.probabilities[level, phase])
+        if phase not in self.solution.tails or level < self.solution.system.shifts[phase]:
+            return self.field.convert(0)
+        return self.coefficient(self.solution.partial(phase), level)
+
+    def value(self, unknown: Any) -> Ratio:
+        """One of the original unknowns, in the constants."""
+        return substitute(self.field.convert(unknown), self.solution.solved)
+
+    def simplified(self, form: Ratio) -> Ratio:
+        """The form without its constants, if normalisation alone fixes it."""
+        normalisation, symbols = self.constants.normalisation, self.constants.symbols
+        if normalisation is None or form.denominator.has(*symbols):
+            return form
+        pivot = next(each for each in symbols if normalisation.partial(each))
+        reduced = form - normalisation * (form.partial(pivot) / normalisation.partial(pivot))
+        return form if reduced.has(*symbols) else reduced
+
+    def arrival_rate(self) -> Ratio:
+        """The mean number of customers admitted in a slot, or in a unit of time."""
+        if self.chain is None:
+            raise ModelError("typed equations do not say what the arrival rate is")
+        if self.form == "departures":
+            (source,) = self.setting.laws.sources.values()
+            return self.setting.laws[source].mean
+        return self._offered() - self._lost()
+
+    def loss(self) -> Ratio:
+        """The share of arrivals that find no room."""
+        return self._lost() / self._offered()
+
+    def saturated_mean(self, function: StateFunction) -> Ratio:
+        """The mean of a bounded function of the state when customers never run out."""
+        assert self.saturation is not None
+        means = {}
+        for phase in self.saturation.shares:
+            terms, _ = trace_quantity(function, self.setting.laws, self.z, None, phase)
+            if any(base.has(self.setting.z) for base, _ in terms):
+                raise located(function.place, "the quantity has no limit at large levels")
+            means[phase] = [(base, series(c, self.setting.z, 1, 2)[1]) for base, c in terms]
+        return self.saturation.mean(means)
+
+    def _from_rule(self, rule: Rule) -> tuple[Any, Ratio, Ratio]:
+        laws = self.setting.laws
+        capacity = None if rule.capacity is None else self.setting.specialised(rule.capacity)
+        if capacity is not None and not capacity.is_Symbol:
+            raise ModelError("the capacity must be a parameter from model.integer, and stay one")
+        self.chain = Chain(rule, explore(rule, laws, self.z), self.z, capacity)
+        if rule.form != "rates" and not laws.sources:
+            raise ModelError(
+                "the rule draws no arrivals. Declare them, as in arrivals = model.arrivals() or "
+                "model.arrivals(Bernoulli(p)), and draw those"
+            )
+        continuous = any(source.continuous for source in laws.sources.values())
+        if rule.form == "slot" and continuous:
+            raise ModelError("Poisson arrivals in continuous time need a rule at departures")
+        if rule.form == "departures" and len(laws.sources) > 1:
+            raise ModelError("a rule at departures must draw from one stream of arrivals")
+        self.saturation = saturate(self.chain)
+        offered = self.arrival_rate() if rule.form == "departures" else self.saturation.arrivals
+        return self.chain.system(), self.saturation.load, offered
+
+    def _known(self) -> set[Any]:
+        return self.setting.symbols | {sp.Symbol(name) for name in self.setting.model._names()}
+
+    def _expect(self, in_state: Callable[..., Terms], at_large: Callable[..., Any]) -> Ratio:
+        assert self.chain is not None
+
+        def partial(phase: Phase, base: Ratio) -> Ratio:
+            return self.at(self.solution.partial(phase), base)
+
+        return self.chain.expect(in_state, at_large, partial, self.probability)
+
+    def _offered(self) -> Ratio:
+        assert self.chain is not None
+        boundary, large = self.chain.transitions.boundary, self.chain.transitions.large
+        steps = [*boundary.values(), *large.values()]
+        usual = self.field.total(c for base, c in steps[-1].arrivals if base == 1)
+        if all(step.arrivals == ([(1, usual)] if usual else []) for step in steps):
+            return usual
+        total = self._expect(
+            lambda state: boundary[state].arrivals, lambda j: (large[j].arrivals, 0)
+        )
+        return self.simplified(total)
+
+    def _lost(self) -> Ratio:
+        assert self.chain is not None
+        return self.field.total(
+            rate * excess * self.value(symbol)
+            for target in self.chain.transitions.large
+            for symbol, rate, excess in self.chain.overflows(target)
+        )

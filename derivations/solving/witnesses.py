@@ -1,0 +1,88 @@
+"""Simple, stable and unremarkable parameter points, the same on every run."""
+
+import math
+import random
+from collections.abc import Callable, Iterator
+from itertools import combinations
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from derivations.solving.specialising import Parameters
+from derivations.stating.distributions import (
+    Distribution,
+    Erlang,
+    Exponential,
+    Geometric,
+    Poisson,
+    ShiftedGeometric,
+    Table,
+)
+from derivations.stating.general import General
+from derivations.stating.parameters import LawParameter, Parameter
+
+if TYPE_CHECKING:
+    from derivations.solving.derivation import Derivation
+
+Values = dict[str, Any]
+
+_TRIES = 600
+_SCALES = [sp.Rational(n, 20) for n in (10, 6, 4, 2, 1, 16, 20, 30, 40, 60, 100, 200)]
+
+
+def stable_points(derivation: "Derivation") -> Iterator[Values]:
+    """Valid points of moderate load. The first have Poisson arrivals; later ones vary the laws."""
+    return search(derivation._parameters, derivation._setting.valid_load)
+
+
+def search(parameters: Parameters, load_at: Callable[[Values], float | None]) -> Iterator[Values]:
+    """Points at which `load_at` is moderate or, failing that, below 1. None marks a bad point."""
+    chooser, found = random.Random(0), 0
+    for low, high in ((0.2, 0.85), (0.0, 0.99)):
+        for attempt in range(_TRIES):
+            # Smaller probabilities, as tries fail, meet conditions such as p + q <= 1.
+            point = _candidate(parameters, chooser, found, shrink=1 + attempt // 25 % 6)
+            load = load_at(point)
+            if load is not None and (load == 0 or low <= load <= high):
+                found += 1
+                yield point
+
+
+def _candidate(parameters: Parameters, chooser: random.Random, kind: int, shrink: int) -> Values:
+    for _ in range(20):
+        point = {
+            name: _law(each.law, chooser, kind)
+            if isinstance(each, LawParameter)
+            else _number(each, chooser, shrink)
+            for name, each in parameters.items()
+        }
+        numbers = [value for value in point.values() if not isinstance(value, Distribution)]
+        if all(a != b and a + b != 1 for a, b in combinations(numbers, 2)):
+            break
+    return point
+
+
+def _number(parameter: Parameter, chooser: random.Random, shrink: int) -> Any:
+    if parameter.kind == "integer":
+        return sp.Integer(int(parameter.low) + chooser.randint(3, 6) * shrink)
+    if math.isinf(parameter.high):
+        start = sp.Rational(str(parameter.low)) if math.isfinite(parameter.low) else 0
+        return start + chooser.choice([*range(2, 10), *_SCALES[:3]]) * sp.S.One
+    high = sp.Rational(str(parameter.high))
+    low = sp.Rational(str(parameter.low)) if math.isfinite(parameter.low) else high - 1
+    share = sp.Rational(chooser.choice([2, 4, 5, 6, 8, 12, 14, 15, 16, 18]), 20 * shrink)
+    return low + (high - low) * share
+
+
+def _law(general: General, chooser: random.Random, kind: int) -> Distribution:
+    mean = chooser.choice(_SCALES)
+    if not general.discrete:
+        return Erlang(kind % 3 + 1, mean) if kind % 3 else Exponential(mean)
+    shape = [sp.Rational(n, 10) for n in (5, 2, 1, 2)]
+    if general.minimum > 1 or (general.minimum == 1 and kind % 2):
+        return Table([0] * general.minimum + shape)
+    if general.minimum == 1:
+        return ShiftedGeometric(sp.ceiling(mean) + 1)
+    if kind % 3 == 2 and mean < 1:
+        return Table([1 - mean, *(mean * share for share in shape)])
+    return Geometric(mean) if kind % 3 else Poisson(mean)

@@ -1,0 +1,38 @@
+"""Turning an endless loop in a rule into an error."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+from typing import Any
+
+from derivations.errors import ModelError
+from derivations.stating.declarations import StateFunction
+from derivations.stating.loading import is_model_code
+
+MAX_LINES = 200_000
+
+
+@contextmanager
+def line_budget(function: StateFunction) -> Iterator[None]:
+    """Stop a model's code after a fixed number of lines, so that an endless loop is an error."""
+    left = MAX_LINES
+
+    def on_line(frame: FrameType, event: str, argument: Any) -> Any:
+        nonlocal left
+        left -= 1
+        if left < 0:
+            raise ModelError(f"one step runs more than {MAX_LINES:,} lines: an endless loop?")
+        return on_line
+
+    def on_call(frame: FrameType, event: str, argument: Any) -> Any:
+        code = frame.f_code
+        own = code is function.function.__code__ or is_model_code(code.co_filename)
+        return on_line if own else None
+
+    previous = sys.gettrace()
+    sys.settrace(on_call)
+    try:
+        yield
+    finally:
+        sys.settrace(previous)
