@@ -21,16 +21,21 @@ class Point:
     """Turns what a rule writes in symbols, a rate or a law, into plain numbers."""
 
     def __init__(self, model: Model, values: Mapping[str, Any]) -> None:
-        _check(model, values)
+        _check_kinds(model, values)
         self.values = dict(values)
         self._symbols = symbol_values(values)
         self._numbers: dict[Any, float] = {}
         self._laws: dict[Hashable, Distribution] = {}
+        for name, parameter in model._parameters.items():
+            if isinstance(parameter, LawParameter):
+                self._check_law(name, parameter.law)
 
     def number(self, value: Any) -> Any:
         """An expression in the parameters as a float, or as an int if it is whole."""
         if type(value) in (int, float):
             return value
+        if not isinstance(value, Real | sp.Expr):
+            raise ModelError(f"{value!r} is not a number")
         if value not in self._numbers:
             exact = sp.sympify(value, strict=True).xreplace(self._symbols)
             try:
@@ -43,6 +48,13 @@ class Point:
         """The law with numbers for its parameters. Equal laws give the same object."""
         key = _key(law)
         return self._laws.get(key) or self._laws.setdefault(key, self._numeric(law))
+
+    def _check_law(self, name: str, general: General) -> None:
+        try:
+            law = self._numeric(self.values[name])
+            law._check(name, general.discrete, general.minimum)
+        except (ValueError, TypeError) as error:
+            raise InputError(str(error) if name in str(error) else f"{name}: {error}") from None
 
     def _numeric(self, law: Distribution) -> Distribution:
         if isinstance(law, General):
@@ -76,7 +88,7 @@ def _hashable(value: Any) -> Hashable:
     return value
 
 
-def _check(model: Model, values: Mapping[str, Any]) -> None:
+def _check_kinds(model: Model, values: Mapping[str, Any]) -> None:
     for name in values:
         if name not in model._parameters:
             close = difflib.get_close_matches(name, model._parameters, 1)

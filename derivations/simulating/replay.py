@@ -18,7 +18,6 @@ from derivations.stating.arrivals import During, brings_customers
 from derivations.stating.distributions import Distribution
 
 _MOST_CASES_AT_ONCE = 2**20
-_MOST_STEPS_IN_A_RUN = 100_000
 _MOST_RUNS = 2_000_000
 _MOST_CASES = 1_000_000_000
 
@@ -63,7 +62,7 @@ class Run:
 
     def __init__(self, replayer: Replayer, levels: np.ndarray, scripts: list[list[int]]) -> None:
         self._replayer, self._scripts = replayer, scripts
-        self._script, self._position, self._steps = scripts.pop(), 0, 0
+        self._script, self._position = scripts.pop(), 0
         self.selections: list[np.ndarray] = []
         self.weights = np.ones(len(levels))
         self.level = Many(self, levels)
@@ -92,20 +91,13 @@ class Run:
 
     def decide(self, values: np.ndarray) -> int:
         """Keep the cases that share one of these values, and give it."""
-        self.step()
         if (values == values[0]).all():
             return int(values[0])
         value = self._choose(lambda: [0, 1] if values.dtype == bool else np.unique(values).tolist())
         self._keep(np.flatnonzero(values == value))
         return value
 
-    def step(self) -> None:
-        self._steps += 1
-        if self._steps > _MOST_STEPS_IN_A_RUN:
-            raise ModelError("the rule loops without end")
-
     def _draw_one(self, values: np.ndarray, chances: np.ndarray) -> int:
-        self.step()
         value = self._choose(values.tolist)
         self.weights = self.weights * chances[value]
         if self.weights.max() < NEGLIGIBLE:
@@ -142,7 +134,6 @@ def _by_case(function: Callable[..., Any], reflected: bool = False) -> Callable[
     def method(self: "Many", other: Any) -> Any:
         if not isinstance(other, Many | int | np.integer):
             return _on_one_value(function, reflected)(self, other)
-        self._run.step()
         pair = self.now(), other.now() if isinstance(other, Many) else other
         return Many(
             self._run, function(*(pair[::-1] if reflected else pair)).astype(int, copy=False)

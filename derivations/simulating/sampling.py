@@ -14,13 +14,13 @@ from derivations.simulating.probabilities import probabilities
 from derivations.stating.arrivals import Arrivals, During, FirstBatch, brings_customers
 from derivations.stating.declarations import State, StateFunction
 from derivations.stating.distributions import Distribution
+from derivations.stating.endless import line_budget
 from derivations.stating.loading import blamed_on_model
 
 Stream = Callable[[], Any]
 
 _BLOCK = 512
 _MOST_REMEMBERED = 200_000
-_MOST_DRAWS_IN_A_STEP = 1_000_000
 
 
 def stream(block: Callable[[], np.ndarray]) -> Stream:
@@ -137,15 +137,13 @@ class Remembered:
         def draw(law: Distribution) -> Any:
             nonlocal arrived
             streams.append(self._sampler.stream(self._sampler.point.law(law), self._timed))
-            if len(streams) > _MOST_DRAWS_IN_A_STEP:
-                raise InputError("the rule loops without end")
             if len(drawn) < len(streams):
                 drawn.append(streams[-1]())
             value = drawn[len(streams) - 1]
             arrived += value if brings_customers(law) else 0
             return value
 
-        with blamed_on_model(self._function.place):
+        with blamed_on_model(self._function.place), line_budget(self._function):
             result = self._function(draw, *state)
             if hasattr(result, "__next__"):
                 result = list(result)

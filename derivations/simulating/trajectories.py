@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import Any
 
-
 from derivations.simulating.point import Point
 from derivations.simulating.rules import capacity_of, checked_rate, next_state, whole
 from derivations.simulating.sampling import Remembered, Sampler, stream

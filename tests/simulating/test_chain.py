@@ -180,7 +180,7 @@ def endless(arrivals):
         (lambda arrivals: lambda draw, u: draw(3), None, "needs a distribution"),
         (lambda arrivals: lambda draw, u, v: (0, v + 1), (0, 0), "phases"),
         (lambda arrivals: lambda draw, u, v: 0, (0, 0), "2 parts"),
-        (endless, None, "without end"),
+        (endless, None, "endless loop"),
     ],
 )
 def test_bad_rules_are_located(rule, start, message):
