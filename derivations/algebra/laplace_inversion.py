@@ -143,7 +143,7 @@ def _fourier_series(transform: Transform, t: float, growth: float, grain: float)
         if count >= 1024:
             sides = _from_both_sides(terms, s)
             if before is not None and (change := abs(sides - before)[:2].max()) < error:
-                value, error = _side_of_t(*sides, change), change
+                value, error = _side_of_t(sides, change), change
             before = sides
         if error < 1e-9 or count == _MOST_TERMS:
             break
@@ -181,7 +181,8 @@ def _from_both_sides(terms: np.ndarray, s: np.ndarray) -> np.ndarray:
     return np.array([*sides, missed]).real
 
 
-def _side_of_t(left: float, right: float, missed: float, error: float) -> float:
+def _side_of_t(sides: np.ndarray, error: float) -> float:
     """If the sides meet beyond t, the average leans towards the left one."""
+    left, right, missed = sides
     lean = missed * np.sign(left - right)
     return left if lean > 1e-8 * abs(left - right) + error + 1e-13 else right

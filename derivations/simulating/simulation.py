@@ -76,6 +76,7 @@ def simulate(
         results = _rule_results(model, runs, confidence, steps * replications)
         _warn_unless_settled(runs)
     else:
+        assert customers is not None
         queue = _sized_queue(point, customers)
         runs = run(partial(_run_sized, queue, customers=steps, warmup=warmup), True)
         results = _sized_results(runs, confidence, customers.limit is not None)
