@@ -31,6 +31,7 @@ class Field:
         self._split_powers = split_powers
         self._index: dict[Any, int] = {}
         self._converted: dict[Any, Ratio] = {}
+        self._factored: dict[str, Any] = {}
         self._context = _context(_GROWTH)
 
     def convert(self, expression: Any) -> "Ratio":
@@ -126,6 +127,14 @@ class Field:
             if len(self.atoms) > self._context.nvars():
                 self._context = _context(self._context.nvars() + _GROWTH)
         return self.polynomial(self._context.gen(self._index[atom]))
+
+    def _factor(self, poly: Poly) -> Any:
+        if len(poly) < 8:
+            return poly.factor()
+        key = str(poly)
+        if key not in self._factored:
+            self._factored[key] = poly.factor()
+        return self._factored[key]
 
     def _current(self, poly: Poly) -> Poly:
         return poly if poly.context() is self._context else poly.project_to_context(self._context)
@@ -271,7 +280,7 @@ class Ratio:
 
     def factors(self) -> tuple[Any, list[tuple["Ratio", int]]]:
         """A rational number, and the irreducible factors with their signed multiplicities."""
-        (above, tops), (below, bottoms) = self.top.factor(), self.bottom.factor()
+        (above, tops), (below, bottoms) = map(self.field._factor, (self.top, self.bottom))
         signed = [*tops, *((poly, -count) for poly, count in bottoms)]
         constant = sp.Rational(int(above), int(below))
         return constant, [(self.field.polynomial(poly), int(count)) for poly, count in signed]

@@ -36,7 +36,7 @@ class Shortener:
         if not value:
             return sp.S.Zero
         if len(value.top) > _FACTOR_TERMS:
-            return self._irreducible(value.numerator) * self(1 / value.denominator)
+            return self._nested(value.numerator) * self(1 / value.denominator)
         constant, factors = value.factors()
         parts = []
         for factor, count in factors:
@@ -60,6 +60,19 @@ class Shortener:
             total += term
         return total
 
+    def _nested(self, polynomial: Ratio) -> Any:
+        """Horner's form, for a polynomial too long to polish."""
+        if len(polynomial.top) <= 3:
+            return polynomial.to_sympy()
+        atom = self._commonest(polynomial)
+        parts = enumerate(polynomial.coefficients(atom))
+        return sp.Add(*(self._nested(part) * atom**k for k, part in parts if part))
+
+    def _commonest(self, polynomial: Ratio) -> Any:
+        """Of the atoms of highest rank, the one in the most terms."""
+        atoms = sorted(polynomial.used_atoms(), key=sp.default_sort_key)
+        return max(atoms, key=lambda each: (self._rank(each), len(polynomial.partial(each).top)))
+
     def _irreducible(self, polynomial: Ratio) -> Any:
         for known, name in self._names:
             if polynomial == known or polynomial == -known:
@@ -73,10 +86,8 @@ class Shortener:
         if len(polynomial.top) <= 2:
             return polynomial.to_sympy()
         atoms = sorted(polynomial.used_atoms(), key=sp.default_sort_key)
-        top_rank = max(map(self._rank, atoms))
-        leading = [atom for atom in atoms if self._rank(atom) == top_rank]
-        if top_rank > 0 or len(polynomial.top) > _SEARCH_TERMS:
-            atom = max(leading, key=lambda each: len(polynomial.partial(each).top))
+        if max(map(self._rank, atoms)) > 0 or len(polynomial.top) > _SEARCH_TERMS:
+            atom = self._commonest(polynomial)
             options = [self._powers(polynomial, atom)]
             if len(polynomial.top) <= 4 * _SEARCH_TERMS:
                 options += self._about_one(polynomial, atom)

@@ -95,32 +95,32 @@ def solve_numerically(
 def _choose_one_constant(
     solution: Solution, mass: Ratio, content: Ratio, result: Constants
 ) -> None:
-    """Take the chance of an empty system if it serves, else what makes the pgf shortest."""
+    """Take the constant that keeps the pgf short and means most to a reader."""
     setting, free = solution.setting, solution.free
-    convert = setting.field.convert
-
-    def in_terms_of(symbol: Any, form: Ratio) -> dict[Any, Ratio] | None:
-        values = eliminate([mass - 1, form - symbol], free)
-        return values if len(values) == 2 else None
-
-    symbol = setting.fresh("p_0", "p_empty_0")
     empty = solution.expand(content, 0, 1)[1][0]
-    if values := in_terms_of(symbol, empty):
-        meaning = empty
-    else:
-        symbol = setting.fresh("c_1")
-        forms = [convert(each) for each in reversed(free)] + _coefficients(content, setting.z, free)
-        options = [(found, form) for form in forms if (found := in_terms_of(symbol, form))]
-        values, meaning = min(options, key=lambda option: substitute(content, option[0]).size)
-    named = [each for each in free if meaning == each]
-    if named and symbol != setting.fresh("p_0", "p_empty_0"):
-        values = {key: each.subs({symbol: named[0]}) for key, each in values.items()}
-        symbol = named[0]
-        del values[symbol]
-    else:
-        result.meanings[symbol] = meaning
-    solution.substitute(values)
+    stand_in = sp.Dummy()
+    # Each candidate has a name, and a weight on the length of the pgf that it gives.
+    candidates = [(empty, setting.fresh("p_0"), 1)]
+    candidates += [(setting.field.convert(each), each, 3) for each in reversed(free)]
+    for form in _coefficients(content, setting.z, free):
+        scaled = [form, form * mass / empty] if empty else [form]
+        candidates += [(each, setting.fresh("c_1"), 6) for each in scaled]
+    options = []
+    for form, symbol, weight in candidates:
+        if len(values := eliminate([mass - 1, form - stand_in], free)) == 2:
+            pgf = substitute(content, values)
+            # Dividing by a probability such as e(0) would make the formula 0/0 where that is 0.
+            divisors = sum(
+                getattr(atom, "role", "") == "probability" for atom in pgf.denominator.used_atoms()
+            )
+            options.append(((divisors, pgf.size * weight), form, symbol, values))
+    _, form, symbol, values = min(options, key=lambda option: option[0])
+    solution.substitute(
+        {key: each.subs({stand_in: symbol}) for key, each in values.items() if key != symbol}
+    )
     result.symbols = [symbol]
+    if symbol not in free:
+        result.meanings[symbol] = form
 
 
 def _coefficients(content: Ratio, z: Any, free: list[Any]) -> list[Ratio]:
@@ -137,7 +137,7 @@ def _coefficients(content: Ratio, z: Any, free: list[Any]) -> list[Ratio]:
 
 
 def _conditions(solution: Solution, result: Constants) -> list[Ratio]:
-    """The numerators that must vanish at the roots, shortest first, without idle factors."""
+    """The numerators that must vanish at the roots, the best first, without idle factors."""
     z = solution.setting.z
     searched = [factor for factor in solution.factors if factor.elsewhere]
     functions = [solution.total(), *map(solution.partial, solution.tails), *solution.tails.values()]
@@ -158,7 +158,15 @@ def _conditions(solution: Solution, result: Constants) -> list[Ratio]:
                 if condition not in conditions:
                     conditions.append(condition)
             above = above.diff(z) if k + 1 < max(f.multiplicity for f in searched) else above
-    return sorted(conditions, key=lambda each: each.size)
+
+    def order(condition: Ratio) -> tuple[int, int]:
+        # Each factor of a constant's coefficient is a place where the formula is 0/0.
+        slope = condition.partial(result.symbols[0])
+        return sum(each.has(z) for each, _ in slope.factors()[1]) if slope else 0, condition.size
+
+    return sorted(
+        conditions, key=order if len(result.symbols) == 1 else lambda each: (0, each.size)
+    )
 
 
 def _sufficient(conditions: list[Ratio], solution: Solution, result: Constants) -> list[Ratio]:

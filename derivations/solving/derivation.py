@@ -224,7 +224,7 @@ class Derivation:
     def _name_steady_state(self, steady: SteadyState) -> None:
         naming, constants = self._naming, steady.constants
         self.constants = naming.constants = constants.symbols
-        naming.empty = self._setting.fresh("p_0", "p_empty_0")
+        naming.empty = self._setting.fresh("p_0")
         letter = self._setting.fresh("theta", "zeta", "xi").name
         count = constants.root_count
         self.roots = [sp.Symbol(f"{letter}_{i + 1}" if count > 1 else letter) for i in range(count)]

@@ -59,7 +59,7 @@ def locate_zeros(value: Ratio, setting: Setting, *, everywhere: bool = False) ->
 
 
 def check_count(factors: list[Factor], expected: int) -> None:
-    """Compare the count from the chain's structure (Gail, Hantler and Taylor) with the numerical."""
+    """Compare the count from the chain's structure (Gail, Hantler and Taylor) with ours."""
     counted = sum(factor.multiplicity * factor.zeros for factor in factors)
     if counted != expected:
         raise ModelError(

@@ -7,7 +7,7 @@ import sympy as sp
 from derivations.algebra.field import Field, Ratio
 from derivations.algebra.nodes import NamedFunction, named_function
 from derivations.algebra.readable import Shortener
-from derivations.algebra.series import series
+from derivations.algebra.series import divide, series
 from derivations.solving.setting import Setting
 from derivations.stating.general import LawFunction
 from derivations.stating.parameters import Parameter
@@ -55,16 +55,38 @@ class Naming:
             label += "_"
         return named_function(label)
 
-    def name_part(self, name: str, value: Ratio) -> Ratio:
+    def name_part(self, name: str, value: Ratio, *, polish: bool = False) -> Ratio:
         """A symbol for a long value, or the value itself if it is short."""
-        if value.size < 8:
+        if value.size < 8 and (value.size < 3 or not self.has_parts(value)):
             return value
         symbol = next((known for each, known in self._parts if each == value), None)
         if symbol is None:
             symbol = self.setting.fresh(name)
+            while symbol in self.definitions:
+                symbol = sp.Symbol(f"{symbol}_")
             self._parts.append((value, symbol))
-            self.definitions[symbol] = self.shorten(value)
+            self.definitions[symbol] = self.present(value) if polish else self.shorten(value)
         return self.setting.field.convert(symbol)
+
+    def has_parts(self, value: Ratio) -> bool:
+        """Whether the value is stated in named parts."""
+        atoms = value.used_atoms()
+        return any(symbol in atoms for _, symbol in self._parts)
+
+    def quotient(self, name: str, above: list[Ratio], below: list[Ratio]) -> list[Ratio]:
+        """Divide two series. From the first long coefficient on, work in named parts."""
+        short: list[Ratio] = []
+        for k in range(len(above)):
+            if k and above[k].size + below[k].size > 2 * LARGE:
+                break
+            if (term := divide(above[: k + 1], below)[k]).size > LARGE:
+                break
+            short.append(term)
+        if len(short) == len(above):
+            return short
+        below = [self.name_part(f"d_{k}_{name}", each) for k, each in enumerate(below)]
+        above = [self.name_part(f"n_{k}_{name}", each) for k, each in enumerate(above)]
+        return short + divide(above, below)[len(short) :]
 
     def expand(self, expression: Any, *, parts: bool = True) -> Any:
         """Put the definitions in. Without `parts`, the long named parts stay as they are."""
@@ -141,6 +163,8 @@ class Naming:
     def _typical(self, atom: Any) -> float:
         if atom == self.setting.z:
             return 3.0
+        if atom in self.constants:
+            return 0.5 / len(self.constants) ** 2
         parameter = self.setting.parameters.get(atom.name) if atom.is_Symbol else None
         if isinstance(parameter, Parameter) and parameter.kind != "rate":
             return min(parameter.low + 0.4, parameter.high)

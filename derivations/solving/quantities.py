@@ -8,9 +8,9 @@ import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
 
 from derivations.algebra.field import Ratio
-from derivations.algebra.series import divide, expansion
+from derivations.algebra.series import expansion
 from derivations.errors import InputError
-from derivations.solving.naming import LARGE, Naming
+from derivations.solving.naming import Naming
 
 Kind = Literal["pgf", "laplace", "mean"]
 
@@ -52,8 +52,8 @@ class Quantity:
     def variance(self) -> Any:
         """The variance."""
         second, mean = self._moment(2), self._moment(1)
-        whole = second - mean * mean if mean.size < 12 else None
-        if whole is not None and whole.size < 60:
+        whole = second - mean * mean if mean.size < 30 else None
+        if whole is not None and whole.size < 100:
             return self._naming.present(whole)
         return self._naming.present(second) - self._named_mean() ** 2
 
@@ -72,9 +72,10 @@ class Quantity:
         return quantity_markdown(self)
 
     def _named_mean(self) -> Any:
-        symbol = self._naming.setting.fresh(f"m_{self.name}")
-        self._naming.definitions[symbol] = self.mean
-        return symbol
+        return self._named(1, self._moment(1)).to_sympy()
+
+    def _named(self, k: int, term: Ratio) -> Ratio:
+        return self._naming.name_part(f"m_{k}_{self.name}", term, polish=True)
 
     def _series(self, terms: int) -> list[Ratio]:
         """The transform's Taylor coefficients at z = 1, or at s = 0."""
@@ -89,6 +90,12 @@ class Quantity:
         if self._kind == "laplace":
             return terms[k] * ((-1) ** k * sp.factorial(k))
         weights = [sp.factorial(i) * stirling(k, i) for i in range(k + 1)]
+        if self._naming.has_parts(terms[k]):
+            # Short terms are named too, or their denominators would multiply out the rest.
+            has_parts = self._naming.has_parts
+            terms = [
+                each if has_parts(each) else self._named(i, each) for i, each in enumerate(terms)
+            ]
         return terms[0].field.total(t * weight for t, weight in zip(terms, weights, strict=True))
 
 
@@ -101,12 +108,7 @@ def rational_quantity(
         _, above, below = expansion(transform, variable, int(kind == "pgf"), terms)
         # Normalisation makes the first terms equal, though it may not have been used yet.
         above[0] = below[0]
-        if transform.size > LARGE:
-            below = [naming.name_part(f"d_{k}_{name}", each) for k, each in enumerate(below)]
-            above = [below[0]] + [
-                naming.name_part(f"n_{k}_{name}", above[k]) for k in range(1, terms)
-            ]
-        return divide(above, below)
+        return naming.quotient(name, above, below)
 
     quantity = Quantity(name, description, kind, naming, lambda: naming.present(transform), expand)
     quantity._ratio = transform

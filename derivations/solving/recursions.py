@@ -13,7 +13,7 @@ from sympy.core.function import AppliedUndef
 from derivations.algebra.field import Ratio
 from derivations.algebra.linear import common_denominator, solve
 from derivations.algebra.nodes import NamedFunction, PoleSum, TaylorCoefficient, named_function
-from derivations.algebra.series import multiply, series
+from derivations.algebra.series import divide, expansion, multiply, series
 from derivations.errors import ModelError
 from derivations.solving.kernel import degree
 from derivations.solving.naming import Naming
@@ -77,34 +77,30 @@ def _pole_sum_series(node: Any, terms: int, naming: Naming) -> list[Ratio] | Non
     motion = -polynomial.diff(z) / polynomial.diff(x)
 
     @cache
-    def weight_series(label: str, point: Any) -> list[Ratio]:
-        return series(naming.exact(named_function(label)(z)), z, point, terms)
-
-    def with_weights(value: Ratio, k: int) -> Ratio:
-        """Replace T'(point) by its value, or from the variance on by a name for that."""
-        images = {}
-        for atom in value.used_atoms():
-            if isinstance(atom, NamedFunction):
-                image = weight_series(atom.label, atom.args[0])[atom.order] * sp.factorial(
-                    atom.order
-                )
-                place = [1 / pole for pole in poles if pole != 1]
-                where = "one" if atom.args[0] == 1 else f"y{_index(place, atom.args[0], field) + 1}"
-                name = f"{atom.label}_{atom.order}_{where}"
-                images[atom] = naming.name_part(name, image) if k > 1 else image
-        return field.total(value.partial(atom) * image for atom, image in images.items())
+    def weight(label: str, pole: int, terms: int) -> list[Ratio]:
+        """T's series at 1/pole: in full as far as the mean needs, and in named parts beyond."""
+        point = (1 / field.convert(poles[pole])).to_sympy()
+        _, above, below = expansion(naming.exact(named_function(label)(z)), z, point, terms)
+        if terms < 3:
+            return divide(above, below)
+        name = f"{label}_{pole + 1}"
+        named = naming.quotient(name, above, below)
+        return [naming.name_part(f"t_{k}_{name}", each) for k, each in enumerate(named)]
 
     result = []
     for k in range(terms):
-        at_poles = field.total(summand.subs({z: 1, x: pole}) for pole in poles)
-        result.append(with_weights(at_poles, k))
+        total = field.convert(0)
+        for i, pole in enumerate(poles):
+            value = summand.subs({z: 1, x: pole})
+            for atom in [each for each in value.used_atoms() if isinstance(each, NamedFunction)]:
+                factor = value.partial(atom) * sp.factorial(atom.order)
+                if k > 1:
+                    factor = naming.name_part(f"w_{k}_{atom.order}_{atom.label}_{i + 1}", factor)
+                total += factor * weight(atom.label, i, k + 1)[atom.order]
+        result.append(total)
         if k + 1 < terms:
             summand = (summand.diff(z) + summand.diff(x) * motion) / (k + 1)
     return result
-
-
-def _index(values: list[Any], wanted: Any, field: Any) -> int:
-    return next(i for i, value in enumerate(values) if field.convert(value) == wanted)
 
 
 def _transformed(term: Any, k: Any, x: Any, unknown: Mapping[Any, Any]) -> Any:

@@ -135,7 +135,8 @@ class Results:
 
     def _typed(self, result: Typed) -> Any:
         naming, name, about = self._naming, result.name, result.description
-        value = naming.setting.specialised(exact(result.function(self._derivation)))
+        general = exact(result.function(self._derivation))
+        value = naming.setting.specialised(general)
         variable = {"pgf": self._z, "laplace": self._derivation.s}.get(result.kind)
         known = {*naming.setting.symbols, *naming.definitions, *naming.constants, variable}
         if stray := value.free_symbols - known - set(self._derivation.roots):
@@ -149,6 +150,15 @@ class Results:
             quantity = Quantity(
                 name, about, "pgf", naming, lambda: value, lambda n: series_at_one(value, n, naming)
             )
+        elif result.kind == "laplace" and naming.setting.given:
+            # A named law can be 0/0 at s = 0 inside another's argument, so expand it first.
+            ratio = naming.setting.field.convert(naming.expand(general, parts=False))
+
+            def expand(terms: int) -> list[Ratio]:
+                return [naming.exact(each.to_sympy()) for each in series(ratio, variable, 0, terms)]
+
+            total = expand(1)[0]
+            quantity = Quantity(name, about, "laplace", naming, lambda: value, expand)
         else:
             ratio = naming.exact(value)
             total = series(ratio, variable, int(result.kind == "pgf"), 1)[0]
