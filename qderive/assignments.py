@@ -1,0 +1,35 @@
+"""Reading `name=value` arguments."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from derivations import InputError, Model
+from derivations.checking.reading.values import read_value
+from derivations.solving.specialising import check_values
+
+
+def split_assignments(assignments: Iterable[str]) -> dict[str, str]:
+    """The text of each value, by name."""
+    texts: dict[str, str] = {}
+    for assignment in assignments:
+        name, equals, text = (part.strip() for part in assignment.partition("="))
+        if not (name and equals and text):
+            raise InputError(f"expected name=value, as in mu=0.25, but got {assignment!r}")
+        if name in texts:
+            raise InputError(f"{name} is given twice")
+        texts[name] = text
+    return texts
+
+
+def read_assignments(model: Model, assignments: Iterable[str]) -> dict[str, Any]:
+    """Exact, valid values for all of the model's parameters."""
+    values = {}
+    for name, text in split_assignments(assignments).items():
+        try:
+            values[name] = read_value(text)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+    check_values(model._parameters, values)
+    if missing := [name for name in model._parameters if name not in values]:
+        raise InputError(f"give a value for {', '.join(missing)}")
+    return values
