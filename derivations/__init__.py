@@ -22,12 +22,19 @@ from derivations.stating.model import Model
 
 if TYPE_CHECKING:
     from derivations.algebra.inverse_laplace import InverseLaplace
+    from derivations.checking.checks import check
+    from derivations.checking.verdicts import Verdict, Verdicts
+    from derivations.checking.verifying import verify
     from derivations.simulating.chain import truncated_chain
     from derivations.simulating.simulation import simulate
     from derivations.solving.derivation import derive
 
 # Imported on first use, so that a model file loads none of the later stages.
 _LATER_STAGES = {
+    "check": "checking.checks",
+    "verify": "checking.verifying",
+    "Verdict": "checking.verdicts",
+    "Verdicts": "checking.verdicts",
     "derive": "solving.derivation",
     "simulate": "simulating.simulation",
     "InverseLaplace": "algebra.inverse_laplace",
@@ -50,10 +57,14 @@ __all__ = [
     "ShiftedGeometric",
     "Table",
     "Uniform",
+    "Verdict",
+    "Verdicts",
+    "check",
     "derive",
     "load",
     "simulate",
     "truncated_chain",
+    "verify",
 ]
 
 

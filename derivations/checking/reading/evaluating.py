@@ -2,6 +2,7 @@
 
 import inspect
 import math
+from contextlib import suppress
 from functools import lru_cache, reduce
 from operator import mul
 from typing import Any
@@ -54,6 +55,11 @@ class Evaluator:
                 raise _error(node, f"these arguments do not fit the definition of {form}")
             meaning = meaning.earlier
         return meaning, ()
+
+    @staticmethod
+    def is_singular(meaning: Definition, arguments: list[Any]) -> bool:
+        """Whether a call needs a limit: a transform's formula is often 0/0 at 0 and at 1."""
+        return len(arguments) == 1 and arguments[0] in (0, 1) and not meaning.arguments[0].isdigit()
 
     def _only_child(self, node: Node, bound: Bindings) -> Any:
         return self(node.children[0], bound)
@@ -126,12 +132,12 @@ class Evaluator:
         meaning, bound = self.chosen(node, arguments)
         if isinstance(meaning, Function):
             return _applied(node, meaning, arguments)
-        if len(arguments) == 1 and arguments[0] in (0, 1) and not meaning.arguments[0].isdigit():
-            # A pgf defined by a formula is often 0/0 at these points.
+        if self.is_singular(meaning, arguments):
             x = sp.Dummy("x")
-            return self.scope.substitute(
-                self(meaning.body, ((bound[0][0], x),)), x, arguments[0], 0
-            )
+            # Some functions, such as a pmf, take nothing but numbers.
+            with suppress(FormulaError):
+                general = self(meaning.body, ((bound[0][0], x),))
+                return self.scope.substitute(general, x, arguments[0], 0)
         return self(meaning.body, bound)
 
 

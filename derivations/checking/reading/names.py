@@ -58,6 +58,8 @@ class Resolver:
                 skip = len(summand)
             elif token.kind != "WORD":
                 yield token
+            elif self._is_bracketed_argument(token):
+                yield from self.resolve(tokenize(self.source, token.start, token.end))
             else:
                 following = tokens[index + 1 :]
                 *factors, last = self._split(self._numbered(token))
@@ -67,6 +69,13 @@ class Resolver:
                 # Python's content.mean() is the same as content.mean.
                 if "." in last.text and [each.text for each in following[:2]] == ["(", ")"]:
                     skip = 2
+
+    def _is_bracketed_argument(self, word: Token) -> bool:
+        """Whether E[z] is the pgf E at z, since there is no quantity z to take the mean of."""
+        head, _, inside = word.text.rstrip("]").partition("[")
+        mean = any(self._known(f"{each}[{inside}]") for each in _OPERATORS)
+        pgf = head.endswith("E") and "E" in self.scope.functions
+        return bool(inside) and pgf and self._known(inside) and not mean
 
     def _written_out(self, sign: Token, summand: Sequence[Token]) -> Iterator[Token]:
         """A finite sum, as its terms in brackets."""
@@ -159,7 +168,7 @@ class Resolver:
             yield Name("NAME", text, *span)
         elif value and not (function and ahead[:1] == ["("] and ahead != ["(", ")"]):
             yield Name("NAME", value.name, *span, meaning=value)
-        elif function and following and following[0].kind in ("OPEN", "POWER"):
+        elif function and following and following[0].kind in ("OPEN", "POWER", "MATRIX"):
             primes = len(text) - len(base)
             yield Name("FUNCTION", function.name, *span, meaning=function, primes=primes)
         else:

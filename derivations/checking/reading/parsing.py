@@ -39,7 +39,9 @@ class _Tokens(lark.lexer.Lexer):
 
     def lex(self, tokens: Any) -> Iterator[lark.Token]:  # type: ignore[override]
         for token in tokens:
-            yield lark.Token(f"_{token.kind}" if token.kind in _UNNAMED else token.kind, token)
+            wrapped = lark.Token(f"_{token.kind}" if token.kind in _UNNAMED else token.kind, "")
+            wrapped.value = token
+            yield wrapped
 
 
 @cache

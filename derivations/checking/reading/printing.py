@@ -50,7 +50,7 @@ class _Plain:
     def _tight(self, node: Node, also: tuple[str, ...] = ()) -> str:
         """The node, in brackets unless it holds together without them."""
         node = self._bare(node)
-        holds = node.kind in (*_ATOMS, *also) and "/" not in node.text
+        holds = node.kind in (*_ATOMS, *also) and not re.match(r"-|\d+/", node.text)
         return self.show(node) if holds else self._bracketed(self.show(node))
 
     def _bracketed(self, text: str) -> str:
@@ -66,8 +66,8 @@ class _Plain:
 
     def _product(self, node: Node) -> str:
         first, *rest = node.children
-        joined = (("" if each.kind == "over" else "*") + self.show(each) for each in rest)
-        return self.show(first) + "".join(joined)
+        joined = (("" if each.kind == "over" else "*") + self._factor(each) for each in rest)
+        return self._factor(first) + "".join(joined)
 
     def _over(self, node: Node) -> str:
         return "/" + self._tight(node.children[0], ("power",))
@@ -88,6 +88,10 @@ class _Plain:
     def _number(self, node: Node) -> str:
         return node.text
 
+    def _factor(self, node: Node) -> str:
+        """A repair can put a fraction or a negative number where a plain one stood."""
+        return self._tight(node) if self._edited(node).kind == "number" else self.show(node)
+
     def _name(self, node: Node) -> str:
         return node.text
 
@@ -107,7 +111,7 @@ class _Latex(_Plain):
     def _product(self, node: Node) -> str:
         shown = ""
         for factor in node.children:
-            text = self.show(factor)
+            text = self._factor(factor)
             if factor.kind == "over":
                 shown = rf"\frac{{{shown}}}{{{text}}}"
             else:

@@ -59,11 +59,13 @@ class Scope:
             if fixed:
                 self.fixed.add(name)
 
-    def offer(self, meaning: Value | Function) -> None:
-        """Add a name that nothing else has, until something else wants it."""
-        if key(meaning.name) not in {*self.values, *self.functions}:
-            self.add(meaning)
-            self.replaceable.add(key(meaning.name))
+    def offer(self, meaning: Meaning, alias: str = "", *, replaceable: bool = False) -> None:
+        """Give a meaning its name, or the alias, unless something else has that already."""
+        name = key(alias or meaning.name)
+        if name not in {*self.values, *self.functions, *self.fixed}:
+            table: Any = self.functions if isinstance(meaning, Function) else self.values
+            table[name] = meaning
+            self.replaceable |= {name} if replaceable else set()
 
     def put(self, name: str, meaning: Any, *aliases: str, fixed: bool = False) -> None:
         """Name an expression, or a Python function of expressions."""
@@ -105,7 +107,8 @@ class Scope:
             return self.absent[key(text)]
         if close := self.closest(text):
             return f"unknown name {name!r}. Did you mean {close}?"
-        meanings = [self.values.get(each) or self.functions[each] for each in sorted(self.fixed)]
+        everything = [*self.values.items(), *self.functions.items()]
+        meanings = [meaning for name, meaning in everything if name in self.fixed]
         known = ", ".join(dict.fromkeys(each.name.split(".")[0] for each in meanings))
         hint = f" Define it first ({name} := ...), or use one of: {known}" if known else ""
         return f"unknown name {name!r}.{hint}"

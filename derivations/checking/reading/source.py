@@ -49,4 +49,6 @@ class Source:
 
     def error(self, reason: str, start: int, end: int = 0) -> FormulaError:
         """An error about a span of the text."""
+        if not self.text:
+            return FormulaError(reason)
         return FormulaError(f"{self.place(start)}: {reason}\n{self.pointer(start, end or start)}")

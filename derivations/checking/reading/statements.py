@@ -1,8 +1,8 @@
 """Splitting text into statements, each a helper's definition or a formula to check."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 from derivations.checking.reading import printing
 from derivations.checking.reading.evaluating import Edit
@@ -46,23 +46,31 @@ class Formula:
 
 @dataclass
 class _Statement:
-    tokens: list[Token] = field(default_factory=list)
+    source: Source
+    tokens: list[Token]
     label: str = ""
 
 
-def read(source: Source, scope: Scope, *, may_define: bool = True) -> list[Formula]:
+def read(
+    sources: Source | Sequence[Source], scope: Scope, *, may_define: bool = True
+) -> list[Formula]:
     """The formulas in a text. Its definitions are added to the scope.
 
-    `a := ...` defines a helper. So does `a = ...`, if `may_define` and a is not the model's.
+    `a := ...` defines a helper. So does `a = ...`, if `may_define` and a is a new name. If a
+    is only a name on offer, such as rho, that defines it if a later statement uses it.
     """
-    statements = _statements(source)
+    texts = [sources] if isinstance(sources, Source) else sources
+    statements = [statement for source in texts for statement in _statements(source)]
+    last_uses = {name: each for each in statements for name in _names(each.tokens)}
     formulas: list[Formula] = []
     preamble: list[str] = []
     for statement in statements:
+        source = statement.source
         sides, relations = _sides(source, statement.tokens, preamble)
         head = _head(sides[0])
-        last = statement is statements[-1]
-        if head and _defines(head, relations[0], scope, may_define and not last):
+        used = head and last_uses[key(head[0])] is not statement
+        helper = statement is not statements[-1] and (used or not (head and scope.find(head[0])))
+        if head and _defines(head, relations[0], scope, may_define and bool(helper)):
             _refuse_slip(source, sides[0], head[0], relations[0], scope)
             preamble.append(_define(source, head, sides[1], scope))
             if len(sides) == 2 or relations[1].text != "=":
@@ -91,6 +99,13 @@ def describe(definition: Definition, edit: Edit | None = None) -> str:
     return f"{definition.name}{arguments} := {printing.plain(definition.body, edit)}"
 
 
+def _names(tokens: list[Token]) -> set[str]:
+    """The keys of whatever the words could name."""
+    words = [each.text for each in tokens if each.kind == "WORD"]
+    names = {key(name) for word in words for name in (word, *UNIT.findall(word))}
+    return names | {name.rstrip("'") for name in names}
+
+
 def _rows(source: Source) -> Iterator[tuple[list[Token], list[Token]]]:
     """Each stretch of tokens between separators, and the separators before it."""
     row: list[Token] = []
@@ -115,7 +130,7 @@ def _statements(source: Source) -> list[_Statement]:
         if row and statements and _continues(statements[-1].tokens, before, row):
             statements[-1].tokens += row
         elif row:
-            statements.append(_Statement(row))
+            statements.append(_Statement(source, row))
     for statement in statements:
         _check_length(source, statement.tokens)
     return statements
@@ -187,7 +202,7 @@ def _head(tokens: list[Token]) -> _Head | None:
 
 def _defines(head: _Head, relation: Token, scope: Scope, may_define: bool) -> bool:
     name, arguments, _ = head
-    known = scope.find(name) or scope.find(spelled(name).rstrip("'"))
+    known = scope.find(name) or scope.find(spelled(name).rstrip("'")) or key(name)
     if known in scope.fixed:
         return False
     if relation.kind == "DEFINE":

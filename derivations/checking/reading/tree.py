@@ -8,7 +8,7 @@ from typing import Any
 from derivations.checking.reading.source import Source
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Node:
     """Part of a formula, with its place in the text.
 

@@ -1,0 +1,86 @@
+"""The derivation beside the truncated chain, which shares none of its algebra."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+
+from derivations.checking.context import Context
+from derivations.checking.trials import Trial
+from derivations.checking.verdicts import Verdict
+from derivations.errors import InputError
+from derivations.simulating.chain import truncated_chain
+from derivations.simulating.counts import Count
+from derivations.solving.quantities import Quantity
+from derivations.stating.declarations import Rule
+from derivations.stating.distributions import Distribution
+from derivations.stating.parameters import bind, exact, symbol_values
+
+POINTS = 3
+TOLERANCE = 1e-7
+_Z = sp.Rational(3, 7)
+
+
+def against_chain(context: Context) -> Iterator[Verdict]:
+    """One verdict on every result that both give, or none for a model without a rule."""
+    model = context.derivation.model
+    if isinstance(model._dynamics, Rule):
+        try:
+            verdict = _verdict(context)
+        except InputError as error:
+            verdict = Verdict(verdict="undecided", reason=str(error))
+        yield replace(verdict, model=model.name, claim="truncated chain", recorded="agrees")
+
+
+def _verdict(context: Context) -> Verdict:
+    compared, trials = set(), list(context.trials(POINTS))
+    for trial in trials:
+        for name, derived, numeric in _pairs(context, trial):
+            gap = abs(derived - numeric) / max(abs(derived), abs(numeric), 1e-4)
+            if not gap <= TOLERANCE:
+                return Verdict(
+                    verdict="refuted",
+                    cause="formula",
+                    reason=f"{name} is derived (left) and from the chain (right)",
+                    point=trial.values,
+                    values=(derived, numeric),
+                    difference=derived - numeric,
+                )
+            compared.add(name)
+    if not trials:
+        return Verdict(verdict="undecided", reason="no stable point was found")
+    places = f"{len(trials)} point{'s' * (len(trials) > 1)}"
+    return Verdict(
+        verdict="agrees", reason=f"{len(compared)} values at {places}, within {TOLERANCE:g}"
+    )
+
+
+def _pairs(context: Context, trial: Trial) -> Iterator[tuple[str, float, float]]:
+    d, numbers = context.derivation, symbol_values(trial.values)
+    given = {
+        name: bind(x, trial.values) if isinstance(x, Distribution) else exact(x).xreplace(numbers)
+        for name, x in d._setting.given.items()
+    }
+    values = {name: x for name, x in (trial.values | given).items() if name in d.model._parameters}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        chain = truncated_chain(d.model, **values)
+    point = trial.point
+
+    def derived(expression: Any, **variables: Any) -> float:
+        return float(point.value(expression, **variables).real)
+
+    for name, numeric in chain._results.items():
+        result = d[name]
+        if not isinstance(result, Quantity):
+            yield name, derived(result), float(numeric)
+            continue
+        yield f"{name}.mean", derived(result.mean), numeric.mean()
+        if isinstance(numeric, Count) and result.pgf is not None:
+            yield f"{name}.variance", derived(result.variance), numeric.var()
+            terms = range(math.ceil(math.log(1e-13, _Z)))
+            pgf = sum(float(numeric.pmf(n)) * float(_Z) ** n for n in terms)
+            yield f"{name}.pgf({_Z})", derived(result.pgf, z=_Z), pgf

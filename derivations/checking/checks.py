@@ -1,0 +1,102 @@
+"""`check`: the verdict on a formula of the user's own."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, overload
+
+import sympy as sp
+
+from derivations.checking.context import Context
+from derivations.checking.given import Given
+from derivations.checking.judging import Judge
+from derivations.checking.reading.evaluating import Evaluator
+from derivations.checking.reading.expressions import from_sympy
+from derivations.checking.reading.source import Source
+from derivations.checking.reading.statements import Formula, read, read_expression
+from derivations.checking.reading.tree import Node
+from derivations.checking.verdicts import Verdict, Verdicts
+from derivations.checking.verifying import Subject
+from derivations.errors import InputError
+from derivations.solving.derivation import Derivation, derive
+from derivations.stating.textfiles import read_text
+
+
+@overload
+def check(model: Subject, formula: Path | list[str], *, given: Given = ()) -> Verdicts: ...
+
+
+@overload
+def check(model: Subject, formula: Any, right: Any = None, *, given: Given = ()) -> Verdict: ...
+
+
+def check(model: Subject, formula: Any, right: Any = None, *, given: Given = ()) -> Any:
+    """Prove or refute a formula about a model, and look for the smallest repair of a wrong one.
+
+    The formula is text, which may begin with definitions, or a SymPy relation, or two sides, each
+    text or SymPy. A `Path` or a list of texts may hold many formulas, and gives `Verdicts`.
+    `given` states a special case: {"mu": 1}, or "mu=1; arrivals=Poisson".
+    """
+    if isinstance(formula, Path):
+        return check_all(model, [Source(read_text(formula), str(formula))], given)
+    if isinstance(formula, list):
+        return check_all(model, [Source("\n".join(formula))], given)
+    base = _context(model)
+    context = base.given(given).copy()
+    if isinstance(formula, str) and right is None:
+        formulas = _read([Source(formula)], context)
+        if len(formulas) > 1:
+            raise InputError(f"the text holds {len(formulas)} formulas; pass it in a list")
+    else:
+        left, relation, right = _relation(formula, right)
+        formulas = [Formula(tuple(_tree(x, base, context) for x in (left, right)), (relation,))]
+    return next(_verdicts(formulas, context))
+
+
+def check_all(model: Subject, sources: Sequence[Source], given: Given) -> Verdicts:
+    """A verdict for each formula in some texts. Later texts may use the helpers of earlier ones."""
+    context = _context(model).given(given)
+    return Verdicts(_verdicts(_read(sources, context), context))
+
+
+def _context(model: Subject) -> Context:
+    return Context(model if isinstance(model, Derivation) else derive(model))
+
+
+def _read(sources: Sequence[Source], context: Context) -> list[Formula]:
+    if formulas := read(sources, context.scope):
+        return formulas
+    raise InputError("there is no formula to check, such as content.mean = ...")
+
+
+def _verdicts(formulas: list[Formula], context: Context) -> Iterator[Verdict]:
+    # Any mistake in the text is reported before the slow work starts.
+    evaluate = Evaluator(context.scope)
+    for side in (side for formula in formulas for side in formula.sides):
+        evaluate(side)
+    d, judge = context.derivation, Judge(context)
+    if next(context.trials(1), None) is None and not d._parameters:
+        raise InputError(f"the point is unstable: the load is {float(d.expand(d.load)):.6g}")
+    for formula in formulas:
+        verdict = judge.verdict(formula, repair=True)
+        claim = verdict.claim or verdict.formula
+        yield replace(verdict, model=d.model.name, claim=claim, given=d._setting.given)
+
+
+def _relation(formula: Any, right: Any) -> tuple[Any, str, Any]:
+    if right is not None:
+        return formula, "=", right
+    if isinstance(formula, sp.Rel) and formula.rel_op != "!=":
+        return formula.lhs, formula.rel_op.replace("==", "="), formula.rhs
+    raise InputError("pass the formula's two sides, as in check(model, 'content.mean', expression)")
+
+
+def _tree(side: Any, base: Context, context: Context) -> Node:
+    if isinstance(side, str):
+        return read_expression(Source(side), context.scope)
+    if isinstance(side, sp.Basic) and context.derivation is not base.derivation:
+        if side.has(*base.derivation.constants):
+            raise InputError("a special case has its own constants: use derivation.given(...)")
+        side = base.derivation.expand(side)
+    d = context.derivation
+    return from_sympy(side, context.scope, {*d.constants, *d.definitions})

@@ -1,0 +1,50 @@
+"""A transform's value or derivative at a point where its formula may be 0/0, as U'(1) is."""
+
+from itertools import islice
+from typing import Any
+
+import sympy as sp
+
+from derivations.algebra.field import Field
+from derivations.algebra.nodes import PoleSum
+from derivations.algebra.series import divide, taylor
+from derivations.errors import InputError
+from derivations.solving.derivation import Derivation
+from derivations.solving.quantities import Quantity
+
+_DEEPEST_ZERO = 40
+
+
+def derivative_at(d: Derivation, function: Any, x: Any, point: Any, order: int) -> Any:
+    """The derivative of that order by x, at the point."""
+    if function.is_Matrix:
+        return function.applyfunc(lambda entry: derivative_at(d, entry, x, point, order))
+    if not point.free_symbols <= {*d._setting.symbols, *d.roots}:
+        return function.diff(x, order).xreplace({x: point})
+    if (known := _from_moments(d, function, x, point, order)) is not None:
+        return known
+    ratio = Field().convert(d.expand(function))
+    if point == 1 and any(isinstance(each, PoleSum) for each in ratio.used_atoms()):
+        raise InputError("this limit at 1 cannot be taken; use the quantity's moments")
+    above, below = taylor(ratio.numerator, x, point), taylor(ratio.denominator, x, point)
+    for leading in islice(below, _DEEPEST_ZERO):
+        if leading and not (point.has(*d.roots) and d._is_zero(leading.to_sympy())):
+            terms = divide(list(islice(above, order + 1)), [leading, *islice(below, order)])
+            return terms[-1].to_sympy() * sp.factorial(order)
+        # The numerator may vanish only by the conditions that fix the constants.
+        if (term := next(above)) and not d._is_zero(term.to_sympy()):
+            break
+    raise InputError(f"this has no finite value at {point}, as far as can be shown")
+
+
+def _from_moments(d: Derivation, function: Any, x: Any, point: Any, order: int) -> Any:
+    """The same from a quantity's own series, if the function is its transform."""
+    for result in list(d._results._built.values()):
+        if not isinstance(result, Quantity):
+            continue
+        for name, variable, origin in (("pgf", d.z, 1), ("laplace", d.s, 0)):
+            transform = vars(result).get(name)
+            usable = point == origin and transform is not None
+            if usable and transform.xreplace({variable: x}) == function:
+                return d._naming.present(result._series(order + 1)[order] * sp.factorial(order))
+    return None

@@ -1,0 +1,256 @@
+"""The smallest repair of a refuted formula: one sign, coefficient, exponent or subscript.
+
+Each candidate is screened with numbers first, which redoes only the path above the edit.
+The few that pass go to the prover, and only a proved one is offered.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import reduce
+from operator import add, mul
+from typing import Any
+
+import mpmath
+
+from derivations.checking.reading import printing
+from derivations.checking.reading.evaluating import Bindings, Edit, Evaluator
+from derivations.checking.reading.scope import Scope
+from derivations.checking.reading.statements import Formula, describe
+from derivations.checking.reading.tree import Definition, Node
+
+Numbers = Callable[[Any], Any]
+
+_MOST_NODES = 6_000
+_MOST_PROOFS = 8
+_LARGEST = 100
+_TOLERANCE = mpmath.mpf("1e-15")
+_FAILURES = (ArithmeticError, ValueError, TypeError)
+
+
+@dataclass(frozen=True)
+class Repair:
+    """One edit, what it does in words, and the formula or definition that results."""
+
+    edit: Edit
+    change: str
+    plain: str
+    latex: str
+
+
+def smallest_repair(
+    formula: Formula, scope: Scope, points: Sequence[Numbers], proves: Callable[[Edit], bool]
+) -> Repair | None:
+    """The first edit that `proves` accepts. Each of the `points` gives an expression's value."""
+    layout = _Layout(formula)
+    if len(layout.nodes) > _MOST_NODES:
+        return None
+    screens = [_Screen(formula, scope, layout, each) for each in points]
+    proofs = 0
+    for old, new, change in _candidates(layout, scope, screens[0]):
+        edit = old, new
+        if not all(each.passes(edit) for each in screens) or _trivial(formula, edit):
+            continue
+        if proves(edit):
+            return _described(formula, layout.owners[old], edit, change)
+        if (proofs := proofs + 1) == _MOST_PROOFS:
+            break
+    return None
+
+
+class _Layout:
+    """The nodes of a formula and of the definitions that it uses, and which depend on which."""
+
+    def __init__(self, formula: Formula) -> None:
+        self.parents: dict[Node, list[Node]] = defaultdict(list)
+        self.owners: dict[Node, Definition | None] = {}
+        waiting: list[tuple[Node, Definition | None]] = [
+            (each, None) for each in formula.sides[::-1]
+        ]
+        for tree, owner in waiting:
+            for node in tree.walk() if tree not in self.owners else ():
+                self.owners[node] = owner
+                for child in node.children:
+                    self.parents[child].append(node)
+                meaning = node.meaning
+                while isinstance(meaning, Definition):
+                    self.parents[meaning.body].append(node)
+                    waiting.append((meaning.body, meaning))
+                    meaning = meaning.earlier if meaning.arguments else None
+        self.nodes = list(self.owners)
+
+    def above(self, node: Node) -> set[Node]:
+        found, waiting = {node}, [node]
+        while waiting:
+            new = set(self.parents[waiting.pop()]) - found
+            found |= new
+            waiting += new
+        return found
+
+    def is_exponent(self, node: Node) -> bool:
+        """Whether the node is in an exponent."""
+        above = self.above(node)
+        return any(each.kind == "power" and each.children[1] in above for each in above)
+
+
+class _Screen:
+    """The difference between the sides at one point, after an edit."""
+
+    def __init__(self, formula: Formula, scope: Scope, layout: _Layout, number: Numbers) -> None:
+        self.formula, self.scope, self.layout, self.number = formula, scope, layout, number
+        self.unedited = Evaluator(scope)
+        self.known: dict[tuple[Node, Bindings], Any] = {}
+
+    def passes(self, edit: Edit) -> bool:
+        return all(gap is not None and abs(gap) < _TOLERANCE for gap in self.gaps(edit))
+
+    def gaps(self, edit: Edit) -> list[Any]:
+        """Each side less the next; for matrices, each entry. None where there is no value."""
+        self.edit, self.changed = edit, self.layout.above(edit[0])
+        self.edited = Evaluator(self.scope, edit)
+        try:
+            sides = [self._value(each, ()) for each in self.formula.sides]
+            gaps = [left - right for left, right in zip(sides, sides[1:], strict=False)]
+        except _FAILURES:
+            return [None]
+        return [x for gap in gaps for x in (gap if isinstance(gap, mpmath.matrix) else [gap])]
+
+    def _value(self, node: Node, bound: Bindings) -> Any:
+        if node is self.edit[0]:
+            return self._computed(self.edit[1], bound)
+        if node in self.changed:
+            return self._computed(node, bound)
+        if (node, bound) not in self.known:
+            self.known[node, bound] = self._computed(node, bound)
+        return self.known[node, bound]
+
+    def _computed(self, node: Node, bound: Bindings) -> Any:
+        if node.kind in _ARITHMETIC:
+            value = _ARITHMETIC[node.kind]([self._value(each, bound) for each in node.children])
+            if isinstance(value, mpmath.matrix) and value.rows == value.cols == 1:
+                value = value[0]
+            return -value if node.text == "-" else value
+        if node.kind == "number":
+            return mpmath.mpmathify(Fraction(node.text))
+        exact = self.edited if node in self.changed or node is self.edit[1] else self.unedited
+        if isinstance(node.meaning, Definition) and not node.primes:
+            arguments = [exact(each, bound) for each in node.children]
+            meaning, inner = exact.chosen(node, arguments)
+            if isinstance(meaning, Definition) and not exact.is_singular(meaning, arguments):
+                return self._value(meaning.body, inner)
+        return self.number(exact(node, bound))
+
+
+_ARITHMETIC: dict[str, Callable[[list[Any]], Any]] = {
+    "sum": lambda parts: reduce(add, parts),
+    "term": lambda parts: parts[0],
+    "group": lambda parts: parts[0],
+    "product": lambda parts: reduce(mul, parts),
+    "over": lambda parts: parts[0] ** -1,
+    "fraction": lambda parts: parts[0] * parts[1] ** -1,
+    "power": lambda parts: parts[0] ** parts[1],
+    "root": lambda parts: mpmath.sqrt(parts[0]),
+}
+
+
+def _candidates(layout: _Layout, scope: Scope, screen: _Screen) -> Iterator[tuple[Node, Node, str]]:
+    """Edits as (old, new, in words): changes to what is there, then additions."""
+    nodes = defaultdict(list)
+    for node in layout.nodes:
+        nodes[node.kind].append(node)
+    for term in nodes["term"]:
+        flipped = "+" if term.text == "-" else "-"
+        change = f"change {term.text} to {flipped}" if term.text else "put in a minus sign"
+        yield term, replace(term, text=flipped), change
+    for node in nodes["name"] + nodes["call"]:
+        for other in scope.siblings(node.meaning, node.kind == "call") if node.meaning else ():
+            new = replace(node, text=other.name, meaning=other)
+            yield node, new, f"change {node.text} to {other.name}"
+    for call in nodes["call"]:
+        for primes in (call.primes - 1, call.primes + 1) if len(call.children) == 1 else ():
+            if primes >= 0 and (call.primes or call.children[0].bare().kind == "number"):
+                change = "add a prime to" if primes > call.primes else "drop a prime from"
+                yield call, replace(call, primes=primes), f"{change} {call.text}"
+    for number in nodes["number"]:
+        for text in _other_numbers(number, layout, screen):
+            yield number, replace(number, text=text), f"change {number.text} to {text}"
+    for product in nodes["product"]:
+        if product.children[0].kind != "number":
+            for text in _solved(screen, product, lambda text, p=product: _scaled(p, text)):
+                if not text.startswith("-"):
+                    yield product, _scaled(product, text), f"put in a factor {text}"
+    for product in nodes["product"]:
+        for factor in product.children:
+            base = factor.children[0] if factor.kind == "over" else factor
+            for text in ("2", "3", "4", "-1") if base.kind not in ("power", "number") else ():
+                power = _like(base, "power", replace(base), _number(base, text))
+                yield base, power, f"put in an exponent {text}"
+
+
+def _other_numbers(number: Node, layout: _Layout, screen: _Screen) -> Iterator[str]:
+    value = Fraction(number.text)
+    above = layout.above(number)
+    if layout.is_exponent(number) or any(number in _arguments(each) for each in above):
+        near = (value + step for step in (1, -1, 2, -2, 3, -3))
+        yield from (str(each) for each in near if each >= 0)
+        yield from (str(-value),) if value else ()
+    else:
+        yield from _solved(screen, number, lambda text: replace(number, text=text))
+        yield from (str(each) for each in (value + 1, value - 1, value + 2, value - 2) if each > 0)
+
+
+def _arguments(node: Node) -> list[Node]:
+    return [each.bare() for each in node.children] if node.kind == "call" else []
+
+
+def _solved(screen: _Screen, old: Node, new: Callable[[str], Node]) -> Iterator[str]:
+    """Simple numbers that could close the gap: small ones, and the root of a fitted curve.
+
+    A number that occurs once, outside any power, enters as (a x + b)/(x + c).
+    """
+    yield from ("2", "1/2", "3", "1/3") if old.kind == "product" else ()
+    trials = (7, 11, 19)
+    gaps = [screen.gaps((old, new(str(x)))) for x in trials]
+    if any(each == [None] for each in gaps):
+        return
+    g0, g1, g2 = max(zip(*gaps, strict=True), key=lambda each: abs(each[0] - each[1]))
+    x0, x1, x2 = trials
+    # The inverse function has the same form, and such maps keep cross-ratios.
+    left, right = g0 * (g1 - g2) * (x1 - x0), g2 * (g1 - g0) * (x1 - x2)
+    if abs(left - right) > _TOLERANCE**2:
+        root = float(mpmath.re((left * x2 - right * x0) / (left - right)))
+        simple = Fraction(root).limit_denominator(12) if abs(root) <= _LARGEST else 0
+        if simple and abs(simple - root) < 1e-9:
+            yield str(simple)
+
+
+def _like(node: Node, kind: str, *children: Node) -> Node:
+    return Node(kind, "", children, node.source, node.start, node.end)
+
+
+def _number(near: Node, text: str) -> Node:
+    return replace(_like(near, "number"), text=text)
+
+
+def _scaled(product: Node, text: str) -> Node:
+    return replace(product, children=(_number(product, text), *product.children))
+
+
+def _trivial(formula: Formula, edit: Edit) -> bool:
+    """Whether an edit only makes the formula say x = x."""
+    return len({printing.plain(each, edit) for each in formula.sides}) == 1
+
+
+def _described(formula: Formula, owner: Definition | None, edit: Edit, change: str) -> Repair:
+    old = edit[0]
+    where = f" in the definition of {owner.name}" if owner else ""
+    if old.source.text:
+        end = old.start + 1 if old.kind in ("term", "product") else old.end
+        where += f" ({old.source.place(old.start)})\n{old.source.pointer(old.start, end)}"
+    if owner is None:
+        return Repair(edit, change + where, formula.plain(edit), formula.latex(edit))
+    arguments = ", ".join(map(printing.latex_name, owner.arguments))
+    head = printing.latex_name(owner.name) + (f"({arguments})" if arguments else "")
+    shown = f"{head} := {printing.latex(owner.body, edit)}"
+    return Repair(edit, change + where, describe(owner, edit), shown)

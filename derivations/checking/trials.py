@@ -1,0 +1,100 @@
+"""Trial points: simple stable values for the parameters, and values for the free variables."""
+
+import math
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+import mpmath
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from derivations.algebra.field import Field
+from derivations.algebra.linear import eliminate
+from derivations.algebra.nodes import NamedFunction, named_function
+from derivations.errors import InputError
+from derivations.solving.derivation import Derivation
+from derivations.stating.parameters import Parameter, exact
+
+# Sevenths and the like, which no parameter's value coincides with.
+_SHARES = [sp.Rational(k, n) for n in (7, 11, 13) for k in (2, 5, 3, 6, 1, 4)]
+_POLE = 1e25
+
+
+class Unknowns:
+    """Unknown probabilities and pgfs that are left free, but for some linear equations."""
+
+    def __init__(self, d: Derivation, equations: Iterable[Any]) -> None:
+        self._d, self._free = d, dict[Any, Any]()
+        self._solved: dict[Any, Any] = {}
+        field = Field(split_powers=True)
+        gaps = [each.lhs - each.rhs if each.is_Equality else each for each in equations]
+        forms = [field.convert(self(gap)) for gap in gaps]
+        # Functions go first, so that what stays free is as simple as can be.
+        order = sorted(self._free, key=lambda atom: (atom.is_Symbol, str(atom)))
+        solved = eliminate(forms, [self._free[atom] for atom in order])
+        self._solved = {unknown: value.to_sympy() for unknown, value in solved.items()}
+
+    def __call__(self, expression: Any) -> Any:
+        """The expression in the unknowns that stay free."""
+        atoms = expression.atoms(sp.Symbol, AppliedUndef, NamedFunction)
+        for atom in sorted(filter(self._is_unknown, atoms), key=str):
+            self._free.setdefault(atom, sp.Dummy(str(atom)))
+        return self._d.expand(expression.xreplace(self._free)).xreplace(self._solved)
+
+    def _is_unknown(self, atom: Any) -> bool:
+        if isinstance(atom, NamedFunction):
+            return named_function(atom.label)(self._d.z) not in self._d.definitions
+        return not atom.is_Symbol or "(" in atom.name
+
+
+class Trial:
+    """One point, at which any expression of the derivation has a value."""
+
+    def __init__(self, d: Derivation, values: Mapping[str, Any], index: int) -> None:
+        self._d, self.values, self._index = d, dict(values), index
+        self._free: dict[Any, Any] = {}
+        self._numbers: dict[Any, Any] = {}
+
+    def number(self, expression: Any, ranges: Mapping[str, Parameter]) -> Any:
+        """The value, as an mpmath number or matrix. Raises InputError where there is none."""
+        if expression.is_Matrix:
+            return mpmath.matrix(
+                [[self.number(x, ranges) for x in row] for row in expression.tolist()]
+            )
+        free = self.variables(expression, ranges)
+        key = expression, tuple(free.values())
+        if key not in self._numbers:
+            named = {x.name: value for x, value in free.items() if type(x) is sp.Symbol}
+            others = {x: value for x, value in free.items() if type(x) is not sp.Symbol}
+            try:
+                value = self.point.value(expression.xreplace(others), **named)
+            except (ArithmeticError, TypeError):
+                value = mpmath.nan
+            # The point is nudged off singularities, so a pole shows as a huge value.
+            if not abs(value) < _POLE:
+                raise InputError("a side has no finite value")
+            self._numbers[key] = value
+        return self._numbers[key]
+
+    def variables(self, expression: Any, ranges: Mapping[str, Parameter]) -> dict[Any, Any]:
+        """A value for each symbol in the expression that the derivation does not fix."""
+        d = self._d
+        fixed = {*d._setting.symbols, *d.roots, *d.constants, *d._naming.definitions}
+        free = sorted((expression.free_symbols - fixed) | expression.atoms(AppliedUndef), key=str)
+        for x in free:
+            self._free.setdefault(x, _SHARES[(5 * self._index + len(self._free)) % len(_SHARES)])
+        return {x: _within(ranges.get(str(x)), self._free[x], self._index) for x in free}
+
+    @cached_property
+    def point(self) -> Any:
+        return self._d.at(**self.values)
+
+
+def _within(span: Parameter | None, share: Any, index: int) -> Any:
+    if span is None:
+        return share
+    low = exact(span.low) if math.isfinite(span.low) else min(exact(span.high), 0) - 2
+    high = exact(span.high) if math.isfinite(span.high) else low + 4
+    value = low + (high - low) * share
+    return min(sp.ceiling(value) + index % 2, high) if span.kind == "integer" else value

@@ -1,0 +1,65 @@
+"""`verify`: a model's published claims, and its derivation against its truncated chain."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from derivations.checking.chain import against_chain
+from derivations.checking.claims import Claims
+from derivations.checking.context import Context
+from derivations.checking.papers import Hearing, published_claims, with_corrections
+from derivations.checking.verdicts import Verdict, Verdicts
+from derivations.solving.derivation import Derivation, derive
+from derivations.stating.loading import built_in_names, load, locate
+from derivations.stating.model import Model
+
+Subject = str | Path | Model | Derivation
+
+
+def verify(*models: Subject, progress: Callable[[str], None] | None = None) -> Verdicts:
+    """The verdicts on what has been published about each model, or about all the built-in ones.
+
+    A model file that has a built-in model's name answers to that model's claims. Every model with
+    a rule is also compared with its truncated chain. `progress` is told what is being checked.
+    """
+    report = progress or (lambda _: None)
+    # Load them all first, so that a mistyped name is not found out a minute later.
+    cases = [case for model in models or built_in_names() for case in _cases(model)]
+    verdicts = Verdicts()
+    for subject, papers in cases:
+        verdicts += with_corrections(list(_verdicts(subject, papers, report)))
+    return verdicts
+
+
+def _cases(subject: Subject) -> Iterator[tuple[Model | Derivation, list[Claims]]]:
+    """The model with its claims; then, unless a shape was named, other shapes that have claims."""
+    if isinstance(subject, Derivation) and subject._setting.given:
+        yield subject, []
+        return
+    model = subject.model if isinstance(subject, Derivation) else load(subject)
+    stem = Path(model._file).stem if model._file else model.name
+    shapes: dict[str, tuple[Any, list[Claims]]] = {}
+    shapes[model.name] = subject if isinstance(subject, Derivation) else model, []
+    any_shape = isinstance(subject, str | Path) and not locate(subject)[1]
+    for paper in published_claims():
+        path, structure = locate(paper.model)
+        if path.stem == stem:
+            shaped = load(model._file or paper.model, **structure)
+            if any_shape or shaped.name in shapes:
+                shapes.setdefault(shaped.name, (shaped, []))[1].append(paper)
+    yield from shapes.values()
+
+
+def _verdicts(
+    subject: Model | Derivation, papers: list[Claims], report: Callable[[str], None]
+) -> Iterator[Verdict]:
+    name = subject.name if isinstance(subject, Model) else subject.model.name
+    report(f"{name}: deriving")
+    base = Context(derive(subject) if isinstance(subject, Model) else subject)
+    for paper in papers:
+        hearing = Hearing(paper, base)
+        for claim in paper.claims:
+            report(f"{name}: {claim.label}")
+            yield from hearing.verdicts(claim)
+    report(f"{name}: truncated chain")
+    yield from against_chain(base)

@@ -1,0 +1,175 @@
+"""The names that a derivation gives to formulas: its parameters, laws, results and parts."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import sympy as sp
+
+from derivations.checking.limits import derivative_at
+from derivations.checking.reading.scope import Scope
+from derivations.checking.reading.spelling import key, spelled
+from derivations.checking.reading.tree import Function, Value
+from derivations.errors import InputError
+from derivations.solving.chain import partial_function
+from derivations.solving.derivation import Derivation
+from derivations.stating.declarations import Little, Rule, Typed
+from derivations.stating.general import General
+from derivations.stating.parameters import LawParameter, Parameter
+
+_NAMED_MOMENTS = 6
+_HIGHEST_MOMENT = 12
+_HIGHEST_LEVEL = 30
+
+
+def vocabulary(d: Derivation) -> Scope:
+    """The model's own names come first. The usual symbols are offered where those leave room."""
+    scope = Scope()
+    scope.substitute = partial(derivative_at, d)
+    parameters = d.model._parameters | d._parameters
+    for name, each in parameters.items():
+        if isinstance(each, LawParameter):
+            _name_law(scope, d, each.law)
+        else:
+            scope.put(name, d._setting.specialised(each.symbol), fixed=True)
+    scope.put("z", d.z, fixed=True)
+    for name in d._results.builders:
+        _name_result(scope, d, name)
+    for each in parameters.values():
+        if isinstance(each, Parameter) and each.latex:
+            scope.offer(scope.values[key(each.name)], each.latex)
+    for one, other in (("lam", "lambda"), ("lambda", "lam")):
+        if one in scope.values:
+            scope.offer(scope.values[one], other)
+    _offer_parts(scope, d)
+    if isinstance(d.model._dynamics, Rule):
+        _offer_states(scope, d, d.model._dynamics)
+    scope.values.setdefault("e", Value("e", lambda: sp.E))
+    return scope
+
+
+def function_of(scope: Scope, variables: list[Any], body: Callable[[], Any]) -> Callable[..., Any]:
+    """An expression as a function of some of its symbols, with limits taken at 0/0."""
+
+    def apply(*arguments: Any) -> Any:
+        if len(arguments) != len(variables):
+            raise InputError(f"this is a function of {', '.join(map(str, variables))}")
+        moved = [(x, sp.Dummy(), at) for x, at in zip(variables, arguments, strict=True) if x != at]
+        value = sp.sympify(body(), strict=True).xreplace({x: dummy for x, dummy, _ in moved})
+        for _, dummy, at in moved:
+            value = scope.substitute(value, dummy, at, 0)
+        return value
+
+    return apply
+
+
+def _name_law(scope: Scope, d: Derivation, law: General) -> None:
+    given = d._setting.specialised
+    letters = [law.letter, law.letter.removeprefix("var") or law.letter]
+    scope.put(law.letter, lambda x: given(law.transform()(x)), *letters, fixed=True)
+    means = [name for name in (law.mean_name, f"{law.name}.mean") if name]
+    scope.add(Value(means[0], lambda: given(law.mean)), *means, fixed=True)
+    scope.absent[key(law.name)] = f"{law.name} is a distribution; write {means[0]} for its mean"
+    if law.discrete:
+        name = type(law.probability(sp.Dummy())).__name__
+        scope.offer(Function(name, lambda k: given(law.probability(_whole(k, _HIGHEST_LEVEL)))))
+    for k in () if law.discrete else range(1, _NAMED_MOMENTS + 1):
+        moment = Value(f"{law.letter}_{k}", partial(given, law.moment(k)))
+        scope.add(moment, f"{letters[1]}_{k}", fixed=True)
+
+
+def _name_result(scope: Scope, d: Derivation, name: str) -> None:
+    declared = d.model._declared.get(name)
+    kind = declared.kind if isinstance(declared, Typed) else "pgf"
+    if kind == "result" or (declared is None and not name.startswith("content")):
+        scope.add(Value(name, lambda: d[name]), fixed=True)
+        return
+    scope.fixed.add(key(name))
+    scope.absent[key(name)] = f"{name} is a random quantity; write {name}.mean or the like"
+    mean = Value(f"{name}.mean", lambda: d[name].mean)
+    variance = Value(f"{name}.variance", lambda: d[name].variance)
+    scope.add(mean, f"E[{name}]", fixed=True)
+    scope.add(variance, f"{name}.var", f"Var[{name}]", f"var[{name}]", fixed=True)
+    scope.add(Value(f"{name}.std", lambda: sp.sqrt(d[name].variance)), fixed=True)
+    scope.put(f"{name}.moment", lambda k: d[name].moment(_whole(k, _HIGHEST_MOMENT)), fixed=True)
+    if isinstance(declared, Little) or kind == "mean":
+        for wanted in ("pgf", "pmf", "laplace"):
+            scope.absent[key(f"{name}.{wanted}")] = f"only the mean of {name} is known"
+        return
+    variable = d.z if kind == "pgf" else d.s
+    scope.offer(Value(variable.name, lambda: variable))
+
+    def transform() -> Any:
+        if (value := getattr(d[name], kind)) is None:
+            raise InputError(f"{name} has no {kind}")
+        return value
+
+    scope.add(Value(f"{name}.{kind}", transform), fixed=True)
+    scope.put(f"{name}.{kind}", function_of(scope, [variable], transform), fixed=True)
+    if kind == "pgf":
+        scope.put(f"{name}.pmf", partial(_probability, d, transform), fixed=True)
+
+
+def _probability(d: Derivation, pgf: Callable[[], Any], n: Any) -> Any:
+    return derivative_at(d, pgf(), d.z, sp.S.Zero, _whole(n, _HIGHEST_LEVEL)) / sp.factorial(n)
+
+
+def _offer_parts(scope: Scope, d: Derivation) -> None:
+    """The names in what `qderive derive` prints."""
+    for symbol in (*d.roots, *d.constants):
+        if symbol.name.isidentifier():
+            scope.offer(Value(symbol.name, lambda symbol=symbol: symbol))  # type: ignore[misc]
+    if len(d.roots) == 1:
+        for name in ("root", "z_hat"):
+            scope.offer(Value(d.roots[0].name, lambda: d.roots[0]), name)
+    elif "theta" not in scope.values:
+        names = ", ".join(map(str, d.roots)) or "none"
+        scope.absent["theta"] = scope.absent["root"] = f"the kernel's roots here are: {names}"
+    if "p_empty" in scope.values:
+        scope.offer(scope.values["p_empty"], "p_0")
+    if d._steady is not None:
+        scope.offer(Function("kernel", function_of(scope, [d.z], lambda: d.kernel)))
+        scope.offer(Value("arrival_rate", lambda: d.arrival_rate))
+    for part in d.definitions:
+        if part.is_Symbol:
+            scope.offer(Value(part.name, lambda part=part: part), replaceable=True)  # type: ignore[misc]
+        else:
+            function = function_of(scope, [d.z], partial(d.expand, part))
+            scope.offer(Function(part.label, function), replaceable=True)
+    scope.offer(scope.values["load"], "rho", replaceable=True)
+
+
+def _offer_states(scope: Scope, d: Derivation, rule: Rule) -> None:
+    """U(z), E[u], U_1(z), p(2) and p(2, 1), in the rule's own terms."""
+    level = rule.step.variables[0]
+    labels = {
+        sp.Integer(part) if isinstance(part, int) else sp.Symbol(str(part)): part
+        for phase in d.phases
+        for part in phase
+    }
+
+    def p(n: Any, *phase: Any) -> Any:
+        if not phase:
+            return scope.functions["content.pmf"].apply(n)  # type: ignore[union-attr]
+        if not set(phase) <= set(labels):
+            raise InputError(f"the phases are {', '.join(map(str, d.phases))}")
+        return d.p(_whole(n, _HIGHEST_LEVEL) if n.is_number else n, *map(labels.get, phase))
+
+    if "content.pgf" in scope.functions:
+        scope.offer(scope.functions["content.pgf"], "U")
+        scope.offer(Function("p", p))
+    if "content" not in d.model._declared:
+        scope.offer(scope.values["content.mean"], f"E[{level}]")
+        scope.offer(scope.values["content.variance"], f"Var[{level}]")
+    for phase in filter(None, d.phases):
+        pgf = function_of(scope, [d.z], partial(d.partial_pgf, *phase))
+        scope.offer(Function(spelled(partial_function(phase).label), pgf))
+    for label in labels:
+        if label.is_Symbol and label.name.isidentifier():
+            scope.offer(Value(label.name, lambda label=label: label), replaceable=True)  # type: ignore[misc]
+
+
+def _whole(value: Any, most: int) -> int:
+    if not value.is_Integer or not 0 <= value <= most:
+        raise InputError(f"this takes a whole number from 0 to the limit of {most}, not {value}")
+    return int(value)
