@@ -1,5 +1,6 @@
 """The result of a simulation, and its table beside the derived values."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,7 +20,7 @@ class Row:
     @property
     def covered(self) -> bool | None:
         """Whether the interval holds the derived value."""
-        if self.derived is None:
+        if self.derived is None or math.isnan(self.simulated):
             return None
         slack = 1e-12 * abs(self.derived)
         return self.simulated.low - slack <= self.derived <= self.simulated.high + slack

@@ -96,7 +96,7 @@ def _rule_results(
     if not all(run.time for run in runs):
         raise ModelError("no time passes between departures: the rule must draw arrivals")
     results: dict[str, Any] = {}
-    for name in sorted(runs[0].tallies, key=lambda name: name == "fifo_delay"):
+    for name in runs[0].tallies:
         if all(name in run.tallies for run in runs):
             tallies = [run.tallies[name] for run in runs]
             seen = [
@@ -108,8 +108,8 @@ def _rule_results(
         if isinstance(each, Little) and each.count in results:
             totals = np.hstack([results[each.count]._power_sums(1, 0), flows[:, :2]])
             results[each.name] = MeanOnly(each.name, jackknife(totals, confidence, _little))
-    if "fifo_delay" in results and "delay" not in results:
-        results["delay"] = results.pop("fifo_delay")
+    if delay := results.pop("fifo_delay", None):
+        results["fifo_delay" if "delay" in results else "delay"] = delay
     if getattr(model._dynamics, "capacity", None) is not None:
         totals = np.column_stack([flows[:, 2], flows[:, 1] + flows[:, 2]])
         results["loss"] = estimated_share(totals, confidence, totals[:, 1].sum())
