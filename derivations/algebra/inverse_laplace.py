@@ -8,6 +8,7 @@ import numpy as np
 import sympy as sp
 
 from derivations.algebra.laplace_inversion import invert_laplace
+from derivations.errors import InputError
 
 
 class InverseLaplace(sp.Expr):
@@ -74,6 +75,9 @@ def _numerically(transform: Any, s: Any, t: Any) -> Any:
     # A factor exp(-h s) is a delay, which can put steps h apart.
     delays = [each.args[0].expand().coeff(s) for each in transform.atoms(sp.exp)]
     grain = min((abs(float(h)) for h in delays if h.is_number and h != 0), default=math.inf)
-    return invert_laplace(
-        lambda x: (fast if isinstance(x, np.ndarray) else precise)(x), float(t), grain
-    )
+    try:
+        return invert_laplace(
+            lambda x: (fast if isinstance(x, np.ndarray) else precise)(x), float(t), grain
+        )
+    except ValueError as error:
+        raise InputError(f"the formula has no value at this point: {error}") from None

@@ -131,7 +131,7 @@ def _fourier_series(transform: Transform, t: float, growth: float, grain: float)
     while True:
         s = abscissa + 0.5j * math.pi / t * k
         values = np.append(values, transform(s[len(values) :]) + 0 * s[len(values) :])
-        terms = values / size * np.resize([1, 1j, -1, -1j], count)
+        terms = values / size * _quarter_turns(count)
         terms[0] /= 2
         # The imaginary part matters too: it alone shows a jump that lies exactly at t.
         fine, coarse = (terms @ np.exp(-36 * (k / end) ** 8) for end in (count, count / 2))
@@ -143,7 +143,11 @@ def _fourier_series(transform: Transform, t: float, growth: float, grain: float)
         if count >= 1024:
             sides = _from_both_sides(terms, s)
             if before is not None and (change := abs(sides - before)[:2].max()) < error:
-                value, error = _side_of_t(sides, change), change
+                # The sides are blind to what lies between them: it must be one kink or one jump.
+                gap = abs(sides[1] - sides[0])
+                kink = gap < 1e-7 and abs(sides[2]) < 1e-8
+                if kink or abs(_jump_near_t(transform, s, t) / size - gap) < 0.01 * gap:
+                    value, error = _side_of_t(sides, change), change
             before = sides
         if error < 1e-9 or count == _MOST_TERMS:
             break
@@ -179,6 +183,17 @@ def _from_both_sides(terms: np.ndarray, s: np.ndarray) -> np.ndarray:
         sides.append(np.dot(undo, derivatives))
         missed -= np.dot(predict, derivatives)
     return np.array([*sides, missed]).real
+
+
+def _jump_near_t(transform: Transform, s: np.ndarray, t: float) -> float:
+    """The jump that is still there at far higher frequencies, where a steep slope has faded."""
+    far, bell = s + 0.5j * math.pi / t * 2**30, np.exp(-(np.linspace(-6, 6, len(s)) ** 2))
+    return 2 * t * abs(bell @ (far * transform(far) * _quarter_turns(len(s)))) / bell.sum()
+
+
+def _quarter_turns(count: int) -> np.ndarray:
+    """exp(i omega t) at the frequencies of the series."""
+    return np.resize([1, 1j, -1, -1j], count)
 
 
 def _side_of_t(sides: np.ndarray, error: float) -> float:

@@ -4,6 +4,7 @@ Generated modules embed this file, so it may import only NumPy and mpmath.
 """
 
 import math
+import warnings
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -49,6 +50,16 @@ def estimated_share(totals: np.ndarray, confidence: float, trials: float) -> Est
     low = 1 - unseen if share == 1 else share.low
     high = unseen if share == 0 else share.high
     return Estimate(share, np.maximum(low, 0), np.minimum(high, 1))
+
+
+def warn_unless_settled(drifts: list[float]) -> None:
+    """Warn if the replications agree that the second half is fuller than the first."""
+    if jackknife(np.array([(drift, 1) for drift in drifts]), 1 - 1e-6).low > 0:
+        warnings.warn(
+            "the system is still filling after the warm-up, so the intervals cannot be trusted: "
+            "it is unstable, or needs a longer warm-up",
+            stacklevel=3,
+        )
 
 
 @cache

@@ -46,6 +46,12 @@ class SizedRun:
     # The volumes that evenly spaced arrivals found.
     volumes: np.ndarray
 
+    @property
+    def drift(self) -> float:
+        """The mean volume in the second half of the run, less that in the first."""
+        first, second = np.array_split(self.volumes, 2)
+        return float(second.mean() - first.mean())
+
 
 def run_sized_queue(queue: SizedQueue, seed: Any, customers: int, warmup: int) -> SizedRun:
     """One replication. Draws come in blocks, so memory does not grow with its length."""

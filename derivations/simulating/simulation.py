@@ -1,7 +1,6 @@
 """Simulation of any model: independent replications, summarised with confidence intervals."""
 
 import math
-import warnings
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from contextlib import nullcontext
@@ -12,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from derivations.errors import InputError, ModelError
-from derivations.simulating.estimates import estimated_share, jackknife
+from derivations.simulating.estimates import estimated_share, jackknife, warn_unless_settled
 from derivations.simulating.events import SizedQueue, SizedRun, run_sized_queue, sized_shares
 from derivations.simulating.measured import MeanOnly, Measured, MeasuredVolume
 from derivations.simulating.parallel import own_executor, run_all
@@ -74,12 +73,12 @@ def simulate(
         read = [each for each in model._declared.values() if isinstance(each, Observed | Compound)]
         runs = run(partial(replicate, point, rule, read, steps=steps, warmup=warmup), False)
         results = _rule_results(model, runs, confidence, steps * replications)
-        _warn_unless_settled(runs)
     else:
         assert customers is not None
         queue = _sized_queue(point, customers)
         runs = run(partial(_run_sized, queue, customers=steps, warmup=warmup), True)
         results = _sized_results(runs, confidence, customers.limit is not None)
+    warn_unless_settled([run.drift for run in runs])
     settings = {"seed": seed, "steps": steps, "warmup": warmup, "replications": replications}
     return Simulation(results, point.values, {**settings, "confidence": confidence})
 
@@ -118,16 +117,6 @@ def _rule_results(
 
 def _little(area: Any, weight: Any, time: Any, admitted: Any) -> Any:
     return area / weight * time / admitted
-
-
-def _warn_unless_settled(runs: list[Replication]) -> None:
-    drifts = np.array([(run.drift, 1) for run in runs])
-    if jackknife(drifts, 1 - 1e-6).low > 1e-3:
-        warnings.warn(
-            "the level is still rising after the warm-up, so the intervals cannot be trusted: "
-            "the queue is unstable, or needs a longer warm-up",
-            stacklevel=3,
-        )
 
 
 def _sized_queue(point: Point, customers: SizedCustomers) -> SizedQueue:

@@ -25,7 +25,7 @@ def test_smooth_at_any_load(load, t):
     assert float(weight(EXPONENTIAL, load, t) / exact) == pytest.approx(1, rel=1e-8)
 
 
-@pytest.mark.parametrize("t", [0.5, 4, 45, *(2 + offset for offset in BESIDE)])
+@pytest.mark.parametrize("t", [0.5, 4, 45, 2, 1.9, 2.001, 1.99999, 2.00000001])
 def test_at_and_beside_a_kink(t):
     with mp.workdps(50):
         parts = [mp.mpf("0.4") * (t - 2 * k) for k in range(int(t / 2) + 1)]
@@ -42,6 +42,16 @@ def test_at_and_beside_a_jump(t):
 def test_a_jump_that_is_also_a_kink(offset):
     value = invert_laplace(lambda s: CONSTANT(s) * (1 + EXPONENTIAL(s)) / s, 1 + offset)
     assert float(value) == pytest.approx((offset >= 0) * (2 - math.exp(-offset)), abs=1e-9)
+
+
+@pytest.mark.parametrize(("t", "exact"), [(3, 3.5), (2.999, 3 + 1 / 6), (3.003, 4), (1.0005, 1.75)])
+def test_a_steep_slope_is_not_taken_for_a_jump(t, exact):
+    assert float(weight(Uniform(0.999, 1.001).laplace, 1, t)) == pytest.approx(exact, rel=1e-6)
+
+
+def test_a_slope_too_steep_to_resolve_warns():
+    with pytest.warns(RuntimeWarning, match="error"):
+        weight(Uniform(1 - 1e-7, 1 + 1e-7).laplace, 1, 1)
 
 
 def test_a_transform_that_cancels_near_zero():

@@ -68,6 +68,11 @@ def test_intervals_cover_about_as_often_as_they_claim():
     assert 168 <= sum(loss.low <= 1 / 15 <= loss.high for loss in losses) <= 192
 
 
+def test_a_memory_that_has_not_yet_filled_warns():
+    with pytest.warns(UserWarning, match="longer warm-up"):
+        simulate("volume_ps_limited", {**MIXED, "lam": 2}, limit=1e5, steps=1000)
+
+
 def test_the_distribution_of_the_volume_is_measured_at_its_atoms():
     run = simulate("volume_ps", lam=0.5, size=Constant(0.1), c=0, overhead=Constant(1), **SHORT)
     assert run.volume.sf(0.3).low < 0.5**4 < run.volume.sf(0.3).high < 0.07
