@@ -25,12 +25,18 @@ if TYPE_CHECKING:
     from derivations.checking.checks import check
     from derivations.checking.verdicts import Verdict, Verdicts
     from derivations.checking.verifying import verify
+    from derivations.presenting.diagrams import draw_roots, draw_transitions
+    from derivations.presenting.display import show
     from derivations.simulating.chain import truncated_chain
     from derivations.simulating.simulation import simulate
     from derivations.solving.derivation import derive
+    from derivations.solving.matrix_geometric import matrix_geometric
 
 # Imported on first use, so that a model file loads none of the later stages.
 _LATER_STAGES = {
+    "draw_roots": "presenting.diagrams",
+    "draw_transitions": "presenting.diagrams",
+    "show": "presenting.display",
     "check": "checking.checks",
     "verify": "checking.verifying",
     "Verdict": "checking.verdicts",
@@ -39,6 +45,7 @@ _LATER_STAGES = {
     "simulate": "simulating.simulation",
     "InverseLaplace": "algebra.inverse_laplace",
     "truncated_chain": "simulating.chain",
+    "matrix_geometric": "solving.matrix_geometric",
 }
 
 __all__ = [
@@ -61,7 +68,11 @@ __all__ = [
     "Verdicts",
     "check",
     "derive",
+    "draw_roots",
+    "draw_transitions",
     "load",
+    "show",
+    "matrix_geometric",
     "simulate",
     "truncated_chain",
     "verify",

@@ -1,0 +1,85 @@
+"""A formula together with the named parts that it uses, each defined once."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import sympy as sp
+
+from derivations.algebra.nodes import NamedFunction, PoleSum, named_function
+from derivations.presenting.blocks import Block, Formula, Prose
+from derivations.presenting.terms import size
+from derivations.solving.naming import Naming
+from derivations.stating.sizes import Simulated
+
+# In symbols, with its parts: about a page and a half. Nobody reads more than that.
+LONGEST = 1_500
+
+
+class Parts:
+    """Remembers what a reader has been shown."""
+
+    def __init__(self, naming: Naming, longest: float = LONGEST) -> None:
+        self._naming, self._longest = naming, longest
+        self._shown: set[Any] = set()
+        self._means: dict[Any, Any] = {}
+
+    def formula(self, left: Any, right: Any, relation: str = "=", when: Any = None) -> list[Block]:
+        """The formula, and after it the parts that are new."""
+        if isinstance(right, Simulated):
+            return self._simulated(left, right)
+        right, parts = self._with_polynomials_named(right)
+        parts |= dict(self._new_parts(sp.Tuple(left or 0, right, *parts.values()), {left}))
+        length = size(right) + sum(map(size, parts.values()))
+        if length > self._longest:
+            note = f" is too long to read, with {length:,} symbols. "
+            return [Prose(left or "This", note, "qderive derive --format json prints it.")]
+        self._shown |= {left, *parts}
+        blocks: list[Block] = [Formula(left, self._with_means(right), relation, when)]
+        if parts:
+            blocks.append(Prose("where"))
+            blocks += [Formula(name, self._with_means(each)) for name, each in parts.items()]
+        return blocks
+
+    def mean(self, name: str, value: Any) -> list[Block]:
+        """A mean. Later formulas call it by name, where the engine has a symbol for it."""
+        self._means[value] = left = sp.Symbol(f"{name}.mean")
+        return self.formula(left, value)
+
+    def _with_means(self, expression: Any) -> Any:
+        definitions = self._naming.definitions
+        named = {each: definitions.get(each) for each in expression.free_symbols}
+        means = {each: self._means[value] for each, value in named.items() if value in self._means}
+        return expression.xreplace({k: v for k, v in means.items() if k.name.startswith("m_1_")})
+
+    def _new_parts(self, expression: Any, seen: set[Any]) -> Iterator[tuple[Any, Any]]:
+        definitions, z = self._naming.definitions, self._naming.setting.z
+        calls = {named_function(each.label)(z) for each in expression.atoms(NamedFunction)}
+        used = self._with_means(expression).free_symbols | calls
+        for name in [each for each in definitions if each in used]:
+            if name not in seen and name not in self._shown:
+                seen.add(name)
+                yield name, definitions[name]
+                yield from self._new_parts(definitions[name], seen)
+
+    def _with_polynomials_named(self, expression: Any) -> tuple[Any, dict[Any, Any]]:
+        """A polynomial does not fit under a summation sign."""
+        parts: dict[Any, Any] = {}
+        for node in sorted(expression.atoms(PoleSum), key=sp.default_sort_key):
+            summand, polynomial, x = node.args
+            label = self._naming.setting.fresh(f"Q_{len(parts) + 1}" if parts else "Q").name
+            parts[name := named_function(label)(x)] = polynomial
+            expression = expression.xreplace({node: PoleSum(summand, name, x)})
+        return expression, parts
+
+    def _simulated(self, left: Any, node: Any) -> list[Block]:
+        _, formula, defect, s, q = node.args
+        blocks = self.formula(left, formula)
+        if defect in self._shown:
+            return [*blocks, Prose("under the same condition. Otherwise it is simulated.")]
+        self._shown.add(defect)
+        return [
+            *blocks,
+            Prose("provided that, for all ", s, " and ", q, ","),
+            Formula(sp.S.Zero, defect),
+            Prose("Otherwise there is no formula, and the result is simulated."),
+        ]

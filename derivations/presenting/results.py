@@ -1,0 +1,80 @@
+"""A model's results as steps: each one's transform, mean and variance."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import sympy as sp
+
+from derivations.algebra.nodes import named_function
+from derivations.errors import InputError
+from derivations.presenting.blocks import Block, Formula, Prose, Step
+from derivations.presenting.parts import Parts
+from derivations.presenting.terms import size
+from derivations.solving.derivation import Derivation
+from derivations.solving.quantities import Quantity
+from derivations.stating.declarations import Little
+
+_SHORT = 25
+
+
+def aspects(quantity: Quantity) -> tuple[str, ...]:
+    """The formulas that the quantity has, by the names of its attributes."""
+    return ("mean",) if quantity._kind == "mean" else (quantity._kind, "mean", "variance")
+
+
+def result_step(derivation: Derivation, label: str, parts: Parts) -> Step:
+    """A whole result, such as content, or one formula of it, such as content.mean."""
+    name, _, aspect = label.partition(".")
+    result = derivation[name]
+    has = aspects(result) if isinstance(result, Quantity) else ()
+    if aspect and aspect not in has:
+        others = ", ".join(f"{name}.{each}" for each in has) or name
+        raise InputError(f"there is no {label}; there is {others}")
+    about = derivation._results.descriptions[name]
+    blocks: list[Block] = [Prose(about)] if about and not aspect else []
+    declared = derivation.model._declared.get(name)
+    if not has:
+        blocks += parts.formula(sp.Symbol(name), result)
+    elif isinstance(declared, Little) and size(result.mean) > _SHORT:
+        count = sp.Symbol(f"{declared.count}.mean")
+        blocks += [Prose("By Little's law,")]
+        blocks += parts.formula(sp.Symbol(f"{name}.mean"), count / derivation.arrival_rate)
+    else:
+        blocks += quantity_blocks(result, [aspect] if aspect else has, parts)
+    return Step(label, "" if aspect else name, blocks, is_result=True)
+
+
+def quantity_blocks(quantity: Quantity, wanted: Sequence[str], parts: Parts) -> list[Block]:
+    name, setting = quantity.name, quantity._naming.setting
+    left: dict[str, Any] = {
+        "pgf": named_function(f"P_{name}")(setting.z),
+        "laplace": named_function(f"L_{name}")(setting.fresh("s")),
+        "variance": sp.Symbol(f"{name}.variance"),
+    }
+    blocks: list[Block] = []
+    for aspect in wanted:
+        value = getattr(quantity, aspect)
+        blocks += (
+            parts.mean(name, value) if aspect == "mean" else parts.formula(left[aspect], value)
+        )
+    return blocks
+
+
+def expression_blocks(item: Any, parts: Parts) -> list[Block]:
+    """A user's own expression, relation, or dict of left and right sides."""
+    if isinstance(item, dict):
+        sides = [(sp.Symbol(k) if isinstance(k, str) else k, v) for k, v in item.items()]
+        return [block for k, v in sides for block in parts.formula(_sympy(k), _sympy(v))]
+    if isinstance(item, list | tuple):
+        return [block for each in item for block in expression_blocks(each, parts)]
+    item = _sympy(item)
+    if item.is_Relational:
+        return parts.formula(item.lhs, item.rhs, item.rel_op.replace("==", "="))
+    return parts.formula(None, item) if isinstance(item, sp.Expr) else [Formula(None, item)]
+
+
+def _sympy(item: Any) -> Any:
+    try:
+        return sp.sympify(item, strict=True)
+    except sp.SympifyError:
+        raise InputError(f"{item!r} is not a step, a result or a SymPy expression") from None
