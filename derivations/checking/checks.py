@@ -75,12 +75,11 @@ def _verdicts(formulas: list[Formula], context: Context) -> Iterator[Verdict]:
     for side in (side for formula in formulas for side in formula.sides):
         evaluate(side)
     d, judge = context.derivation, Judge(context)
-    if next(context.trials(1), None) is None and not d._parameters:
-        raise InputError(f"the point is unstable: the load is {float(d.expand(d.load)):.6g}")
+    given = d._setting.given | context.pinned
     for formula in formulas:
         verdict = judge.verdict(formula, repair=True)
         claim = verdict.claim or verdict.formula
-        yield replace(verdict, model=d.model.name, claim=claim, given=d._setting.given)
+        yield replace(verdict, model=d.model.name, claim=claim, given=given)
 
 
 def _relation(formula: Any, right: Any) -> tuple[Any, str, Any]:

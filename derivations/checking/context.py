@@ -27,23 +27,28 @@ from derivations.checking.vocabulary import function_of, vocabulary
 from derivations.errors import InputError
 from derivations.solving.derivation import Derivation
 from derivations.solving.witnesses import stable_points
-from derivations.stating.parameters import Parameter
+from derivations.stating.parameters import Parameter, exact
+
+_TRIALS_OF_ONE_POINT = 3
 
 
 class Context:
     """A claim's Python function gets one of these, with the paper's names in its `scope`."""
 
-    def __init__(self, derivation: Derivation) -> None:
-        self.derivation = derivation
+    def __init__(self, derivation: Derivation, pinned: Mapping[str, Any] | None = None) -> None:
+        # A capacity stays a symbol in any derivation, so a value for it only fixes the trials.
+        self.derivation, self.pinned = derivation, dict(pinned or {})
         self.scope = vocabulary(derivation)
         self.variables: dict[str, Parameter] = {}
         # Copies share these, so that each special case and each point is solved once.
         self._cases: dict[str, Context] = {}
         self._points: dict[str, Any] = {}
         self._unknowns: dict[Any, Unknowns] = {}
-        # With every parameter given, there is only one point.
-        points = islice(stable_points(derivation), None if derivation._parameters else 1)
-        trials = (Trial(derivation, values, index) for index, values in enumerate(points))
+        # With every parameter given, the trials differ only in the free variables.
+        several = set(derivation._parameters) - set(self.pinned)
+        points = (each | self.pinned for each in stable_points(derivation))
+        first = [] if several else [self.pinned] * _TRIALS_OF_ONE_POINT
+        trials = (Trial(derivation, values, k) for k, values in enumerate(first or points))
         (self._trials,) = tee(trials, 1)
 
     def expression(self, text: str) -> Any:
@@ -79,11 +84,11 @@ class Context:
             ]
             verdict = worst(found)
             if verdict and len(found) > 1:
-                latex = r" \\ ".join(each._latex["formula"] for each in found)
+                latex = "\n".join(each._latex["formula"] for each in found)
                 verdict = replace(
                     verdict,
                     formula="; ".join(each.formula for each in found),
-                    _latex={"formula": rf"\begin{{gathered}} {latex} \end{{gathered}}"},
+                    _latex={"formula": latex},
                 )
             numbers = {k: v for k, v in zip(cases or {}, case, strict=True) if k != v}
             point = {**verdict.point, **numbers} if verdict.point else {}
@@ -102,7 +107,7 @@ class Context:
         """
         d = self.derivation
         expression = self.expression(what) if isinstance(what, str) else what
-        values = self.read_values(values)
+        values = self.pinned | self.read_values(values)
         variables = {name: values.pop(name) for name in list(values) if name not in d._parameters}
         if set(values) != set(d._parameters):
             number = d.specialise(expression, **values).subs(variables).evalf(30)
@@ -121,7 +126,7 @@ class Context:
         values = self.read_values(given)
         key = repr(sorted(values.items()))
         if values and key not in self._cases:
-            self._cases[key] = Context(self.derivation.given(**values))
+            self._cases[key] = self._special_case(values)
         return self._cases[key] if values else self
 
     def read_values(self, given: Given) -> dict[str, Any]:
@@ -156,6 +161,18 @@ class Context:
     def define(self, text: str) -> None:
         if formulas := read(Source(text), self.scope, may_define=False):
             raise InputError(f"this is a claim, not a definition: {formulas[0].plain()}")
+
+    def _special_case(self, values: dict[str, Any]) -> "Context":
+        d = self.derivation
+        load = d.specialise(d._setting.stability_load, **values)
+        if load.is_comparable and load >= 1:
+            raise InputError(f"the given values are unstable: the load is {float(load):.6g}")
+        capacity = str(getattr(d.model._dynamics, "capacity", None))
+        pinned = {name: exact(x) for name, x in values.items() if name == capacity}
+        if not all(each.is_Integer for each in pinned.values()):
+            raise InputError(f"{capacity} can only be given as a whole number")
+        rest = {name: x for name, x in values.items() if name not in pinned}
+        return Context(d.given(**rest) if rest else d, self.pinned | pinned)
 
     def _formulas(self, left: Any, relation: str, right: Any) -> list[Formula]:
         if right is not None:

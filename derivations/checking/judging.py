@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import mpmath
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from derivations.algebra.field import Field
 from derivations.algebra.inverse_laplace import InverseLaplace
@@ -29,6 +30,8 @@ if TYPE_CHECKING:
 _TRIALS = 6
 _TRIALS_OF_INEQUALITIES = 20
 _DIGITS = 30
+# Operations in a derived form that is worth shortening.
+_LONG, _VAST = 20, 3_000
 
 
 class Judge:
@@ -43,7 +46,8 @@ class Judge:
         with mpmath.workdps(_DIGITS):
             verdict = worst(self._compare(*each, numerically) for each in _links(formula, sides))
             if verdict.verdict == "refuted":
-                verdict = self._as_figure(formula, verdict) or self._explained(formula, verdict)
+                figure = self._as_figure(formula, verdict)
+                verdict = self._explained(formula, verdict) if figure is None else figure
             if repair and verdict.cause == "formula" and set(formula.relations) == {"="}:
                 verdict = self._repaired(formula, verdict)
         return replace(
@@ -51,6 +55,7 @@ class Judge:
             claim=formula.label,
             formula=formula.plain(),
             definitions=formula.preamble,
+            _model=self.d.model,
             _latex={**verdict._latex, "formula": formula.latex()},
         )
 
@@ -101,9 +106,8 @@ class Judge:
         if not fails:
             return None
         free = trial.variables(sp.Tuple(left, right), ranges)
-        point = trial.values | {
-            getattr(x, "name", str(x)) if x.is_Symbol else str(x): v for x, v in free.items()
-        }
+        point = {name: x for name, x in trial.values.items() if name not in self.context.pinned}
+        point |= {str(x).strip(): value for x, value in free.items()}
         values, gap = (_plain(a), _plain(b)), _plain(a - b)
         return Verdict(
             verdict="refuted", cause="formula", point=point, values=values, difference=gap
@@ -150,16 +154,24 @@ class Judge:
 
     def _explained(self, formula: Formula, verdict: Verdict) -> Verdict:
         """With the derived form, if one side names a derived object."""
+        d = self.d
         for side in (each.bare() for each in formula.sides):
-            if side.kind in ("name", "call") and not isinstance(side.meaning, Definition):
-                derived = Evaluator(self.context.scope)(side)
-                parts = _parts(derived, {**self.d.definitions, **self.d.constant_values}, self.d.z)
-                if derived in parts:
-                    derived = parts.pop(derived)
-                if not derived.is_Symbol and str(derived).replace(" ", "") != formula.plain().split(
-                    " = "
-                )[0].replace(" ", ""):
-                    return replace(verdict, derived=derived, _parts=parts)
+            if side.kind not in ("name", "call") or isinstance(side.meaning, Definition):
+                continue
+            derived = Evaluator(self.context.scope)(side)
+            if derived.is_Matrix:
+                return replace(verdict, derived=derived)
+            # A limit comes multiplied out.
+            if (
+                side.kind == "call"
+                and not derived.has(d.z)
+                and _LONG < sp.count_ops(derived) < _VAST
+            ):
+                derived = d._naming.present(d._setting.field.convert(derived))
+            parts = _parts(derived, d.definitions | d.constant_values, d.z)
+            derived = parts.pop(derived, derived)
+            if not derived.is_Symbol and not isinstance(derived, AppliedUndef | NamedFunction):
+                return replace(verdict, derived=derived, _parts=parts)
         return verdict
 
     def _repaired(self, formula: Formula, verdict: Verdict) -> Verdict:

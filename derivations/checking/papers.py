@@ -50,6 +50,7 @@ class Hearing:
                 claim=verdict.claim or claim.label,
                 recorded=verdict.recorded or claim.recorded,
                 given=given,
+                _model=self.base.derivation.model,
                 quoted=claim.quoted,
             )
 

@@ -19,12 +19,15 @@ from derivations.checking.reading.evaluating import Bindings, Edit, Evaluator
 from derivations.checking.reading.scope import Scope
 from derivations.checking.reading.statements import Formula, describe
 from derivations.checking.reading.tree import Definition, Node
+from derivations.checking.trials import LARGEST_EXPONENT
 
 Numbers = Callable[[Any], Any]
 
 _MOST_NODES = 6_000
 _MOST_PROOFS = 8
 _LARGEST = 100
+_HIGHEST_ARGUMENT = 4
+_SMALL = ("1", "2", "1/2", "3", "4", "5", "6")
 _TOLERANCE = mpmath.mpf("1e-15")
 _FAILURES = (ArithmeticError, ValueError, TypeError)
 
@@ -142,6 +145,12 @@ class _Screen:
         return self.number(exact(node, bound))
 
 
+def _power(base: Any, exponent: Any) -> Any:
+    if not abs(exponent) < LARGEST_EXPONENT:
+        raise OverflowError
+    return base ** (int(exponent) if mpmath.isint(exponent) else exponent)
+
+
 _ARITHMETIC: dict[str, Callable[[list[Any]], Any]] = {
     "sum": lambda parts: reduce(add, parts),
     "term": lambda parts: parts[0],
@@ -149,7 +158,7 @@ _ARITHMETIC: dict[str, Callable[[list[Any]], Any]] = {
     "product": lambda parts: reduce(mul, parts),
     "over": lambda parts: parts[0] ** -1,
     "fraction": lambda parts: parts[0] * parts[1] ** -1,
-    "power": lambda parts: parts[0] ** parts[1],
+    "power": lambda parts: _power(*parts),
     "root": lambda parts: mpmath.sqrt(parts[0]),
 }
 
@@ -174,7 +183,7 @@ def _candidates(layout: _Layout, scope: Scope, screen: _Screen) -> Iterator[tupl
                 yield call, replace(call, primes=primes), f"{change} {call.text}"
     for number in nodes["number"]:
         for text in _other_numbers(number, layout, screen):
-            yield number, replace(number, text=text), f"change {number.text} to {text}"
+            yield _renumbered(number, text, layout)
     for product in nodes["product"]:
         if product.children[0].kind != "number":
             for text in _solved(screen, product, lambda text, p=product: _scaled(p, text)):
@@ -188,16 +197,30 @@ def _candidates(layout: _Layout, scope: Scope, screen: _Screen) -> Iterator[tupl
                 yield base, power, f"put in an exponent {text}"
 
 
+def _renumbered(number: Node, text: str, layout: _Layout) -> tuple[Node, Node, str]:
+    """The edit that changes a number. A factor or exponent of 1 is simply dropped."""
+    for parent in layout.parents[number][:1] if text == "1" else ():
+        first, *rest = parent.children
+        if parent.kind == "power" and rest == [number]:
+            return parent, replace(first), f"drop the exponent {number.text}"
+        if parent.kind == "product" and first is number and rest and rest[0].kind != "over":
+            return parent, replace(parent, children=tuple(rest)), f"drop the factor {number.text}"
+    return number, replace(number, text=text), f"change {number.text} to {text}"
+
+
 def _other_numbers(number: Node, layout: _Layout, screen: _Screen) -> Iterator[str]:
     value = Fraction(number.text)
     above = layout.above(number)
-    if layout.is_exponent(number) or any(number in _arguments(each) for each in above):
+    if any(number in _arguments(each) for each in above):
+        # A higher moment or probability costs far more than the last, so go little higher.
+        higher = (value + 1,) if value < _HIGHEST_ARGUMENT else ()
+        yield from dict.fromkeys(str(x) for x in (*higher, value - 1, 0, 1, 2) if 0 <= x != value)
+    elif layout.is_exponent(number):
         near = (value + step for step in (1, -1, 2, -2, 3, -3))
-        yield from (str(each) for each in near if each >= 0)
+        yield from dict.fromkeys(str(each) for each in (*near, 1, 2) if 0 <= each != value)
         yield from (str(-value),) if value else ()
     else:
         yield from _solved(screen, number, lambda text: replace(number, text=text))
-        yield from (str(each) for each in (value + 1, value - 1, value + 2, value - 2) if each > 0)
 
 
 def _arguments(node: Node) -> list[Node]:
@@ -209,7 +232,7 @@ def _solved(screen: _Screen, old: Node, new: Callable[[str], Node]) -> Iterator[
 
     A number that occurs once, outside any power, enters as (a x + b)/(x + c).
     """
-    yield from ("2", "1/2", "3", "1/3") if old.kind == "product" else ()
+    yield from (text for text in _SMALL if text != (old.text or "1"))
     trials = (7, 11, 19)
     gaps = [screen.gaps((old, new(str(x)))) for x in trials]
     if any(each == [None] for each in gaps):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import mpmath
@@ -19,6 +19,8 @@ from derivations.stating.parameters import Parameter, exact
 # Sevenths and the like, which no parameter's value coincides with.
 _SHARES = [sp.Rational(k, n) for n in (7, 11, 13) for k in (2, 5, 3, 6, 1, 4)]
 _POLE = 1e25
+# A tower of powers would otherwise be computed for ever.
+LARGEST_EXPONENT = 1e6
 
 
 class Unknowns:
@@ -39,7 +41,8 @@ class Unknowns:
         """The expression in the unknowns that stay free."""
         atoms = expression.atoms(sp.Symbol, AppliedUndef, NamedFunction)
         for atom in sorted(filter(self._is_unknown, atoms), key=str):
-            self._free.setdefault(atom, sp.Dummy(str(atom)))
+            # The space keeps it apart from the derivation's constant of the same name.
+            self._free.setdefault(atom, sp.Symbol(f"{atom} "))
         return self._d.expand(expression.xreplace(self._free)).xreplace(self._solved)
 
     def _is_unknown(self, atom: Any) -> bool:
@@ -65,10 +68,15 @@ class Trial:
         free = self.variables(expression, ranges)
         key = expression, tuple(free.values())
         if key not in self._numbers:
+            for exponent in _exponents(expression):
+                if abs(self.number(exponent, ranges)) > LARGEST_EXPONENT:
+                    raise InputError("a side is too large to evaluate")
             named = {x.name: value for x, value in free.items() if type(x) is sp.Symbol}
             others = {x: value for x, value in free.items() if type(x) is not sp.Symbol}
             try:
-                value = self.point.value(expression.xreplace(others), **named)
+                value = self.point.value(
+                    expression.xreplace(others) if others else expression, **named
+                )
             except (ArithmeticError, TypeError):
                 value = mpmath.nan
             # The point is nudged off singularities, so a pole shows as a huge value.
@@ -81,7 +89,7 @@ class Trial:
         """A value for each symbol in the expression that the derivation does not fix."""
         d = self._d
         fixed = {*d._setting.symbols, *d.roots, *d.constants, *d._naming.definitions}
-        free = sorted((expression.free_symbols - fixed) | expression.atoms(AppliedUndef), key=str)
+        free = sorted(_free_atoms(expression) - fixed, key=str)
         for x in free:
             self._free.setdefault(x, _SHARES[(5 * self._index + len(self._free)) % len(_SHARES)])
         return {x: _within(ranges.get(str(x)), self._free[x], self._index) for x in free}
@@ -89,6 +97,28 @@ class Trial:
     @cached_property
     def point(self) -> Any:
         return self._d.at(**self.values)
+
+
+@lru_cache(maxsize=50_000)
+def _free_atoms(expression: Any) -> frozenset[Any]:
+    """Like `free_symbols`, but with unknown functions too, and each shared part visited once."""
+    if isinstance(expression, AppliedUndef):
+        return frozenset([expression])
+    if isinstance(expression, sp.Add | sp.Mul | sp.Pow | sp.Function | sp.Tuple):
+        return frozenset().union(*map(_free_atoms, expression.args))
+    return frozenset(expression.free_symbols)
+
+
+@lru_cache(maxsize=50_000)
+def _exponents(expression: Any) -> frozenset[Any]:
+    """The outermost exponents and arguments that have another inside them."""
+    if isinstance(expression, sp.Function) or (expression.is_Pow and not expression.exp.is_number):
+        inner = expression.args[-1]
+        towers = inner.has(sp.Function) or any(not x.exp.is_number for x in inner.atoms(sp.Pow))
+        return frozenset([inner] if towers else []) | _exponents(expression.args[0])
+    if isinstance(expression, sp.Add | sp.Mul | sp.Pow):
+        return frozenset().union(*map(_exponents, expression.args))
+    return frozenset()
 
 
 def _within(span: Parameter | None, share: Any, index: int) -> Any:

@@ -1,17 +1,12 @@
-"""What the checker concludes about a claim, as an object, as text and as JSON."""
+"""What the checker concludes about a claim."""
 
-import textwrap
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-import sympy as sp
-
 Outcome = Literal["proved", "agrees", "refuted", "undecided"]
 # From best to worst.
 OUTCOMES: tuple[Outcome, ...] = ("proved", "agrees", "undecided", "refuted")
-
-_LONGEST_SHOWN = 1_500
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -43,6 +38,7 @@ class Verdict:
     _parts: Mapping[Any, Any] = field(default_factory=dict)
     _change: str = ""
     _latex: Mapping[str, str] = field(default_factory=dict)
+    _model: Any = None
     _recorded_cause: str | None = None
     _table: str | None = None
 
@@ -66,41 +62,14 @@ class Verdict:
         return entries | ({"as_recorded": self.as_recorded} if self.recorded else {})
 
     def __repr__(self) -> str:
-        return "\n".join([self._heading(), *self._details()])
+        from derivations.presenting.verdicts_text import verdict_text
+
+        return verdict_text(self)
 
     def _repr_markdown_(self) -> str:
-        from derivations.checking.display import verdict_markdown
+        from derivations.presenting.verdicts_markdown import verdict_markdown
 
         return verdict_markdown(self)
-
-    def _heading(self) -> str:
-        named = f"{self.claim}: " if self.claim and self.claim != self.formula else ""
-        cause = f" ({self.cause})" if self.cause in ("last digit", "drift") else ""
-        surprise = "" if self.as_recorded else f", but on record: {self._on_record()}"
-        return f"{named}{self.verdict}{cause}{surprise}"
-
-    def _on_record(self) -> str:
-        return f"{self.recorded}" + (f" ({self._recorded_cause})" if self._recorded_cause else "")
-
-    def _sides(self) -> tuple[str, str]:
-        return ("left", "right") if self.cause == "formula" else ("computed", "printed")
-
-    def _details(self) -> list[str]:
-        rows = [("where", each) for each in self.definitions]
-        rows += [("read as", self.formula), ("given", assignments(self.given))]
-        rows += [("quoted from", self.quoted or ""), ("why", self.reason)]
-        rows += [("at", assignments(self.point))]
-        rows += zip(self._sides(), map(number, self.values), strict=False)
-        if self.difference is not None:
-            rows += [("difference", number(self.difference))]
-        if self.derived is not None:
-            rows += [("derived", _shortened(self.derived))]
-            rows += [("with", f"{name} = {_shortened(x)}") for name, x in self._parts.items()]
-        rows += [("repair", self._change), ("proved", self.repair or "")]
-        rows += [("correction", self.correction or "")]
-        return [
-            f"  {name:<12}{textwrap.indent(text, ' ' * 10).lstrip()}" for name, text in rows if text
-        ]
 
 
 class Verdicts(list[Verdict]):
@@ -115,12 +84,12 @@ class Verdicts(list[Verdict]):
         return all(each.as_recorded for each in self)
 
     def __repr__(self) -> str:
-        from derivations.checking.display import verdicts_text
+        from derivations.presenting.verdicts_text import verdicts_text
 
         return verdicts_text(self)
 
     def _repr_markdown_(self) -> str:
-        from derivations.checking.display import verdicts_markdown
+        from derivations.presenting.verdicts_markdown import verdicts_markdown
 
         return verdicts_markdown(self)
 
@@ -128,21 +97,6 @@ class Verdicts(list[Verdict]):
 def worst(verdicts: Iterable[Verdict]) -> Verdict:
     """The verdict on claims that must all hold."""
     return max(verdicts, key=lambda each: OUTCOMES.index(each.verdict))
-
-
-def assignments(values: Mapping[str, Any]) -> str:
-    return ", ".join(f"{name} = {value}" for name, value in values.items())
-
-
-def number(value: Any) -> str:
-    return value if isinstance(value, str) else f"{value:.10g}"
-
-
-def _shortened(expression: Any) -> str:
-    text = sp.sstr(expression).replace("**", "^")
-    if len(text) <= _LONGEST_SHOWN:
-        return text
-    return f"{text[:200]} ... ({len(text):,} characters; `qderive derive` prints it)"
 
 
 def _for_json(value: Any) -> Any:

@@ -19,7 +19,7 @@ from derivations.stating.parameters import LawParameter, Parameter
 
 _NAMED_MOMENTS = 6
 _HIGHEST_MOMENT = 12
-_HIGHEST_LEVEL = 30
+_HIGHEST_LEVEL = 20
 
 
 def vocabulary(d: Derivation) -> Scope:
@@ -28,10 +28,12 @@ def vocabulary(d: Derivation) -> Scope:
     scope.substitute = partial(derivative_at, d)
     parameters = d.model._parameters | d._parameters
     for name, each in parameters.items():
+        if isinstance(each, Parameter):
+            value = partial(d._setting.specialised, each.symbol)
+            scope.add(Value(name, value, each.latex), fixed=True)
+    for each in parameters.values():
         if isinstance(each, LawParameter):
             _name_law(scope, d, each.law)
-        else:
-            scope.put(name, d._setting.specialised(each.symbol), fixed=True)
     scope.put("z", d.z, fixed=True)
     for name in d._results.builders:
         _name_result(scope, d, name)

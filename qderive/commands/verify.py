@@ -6,8 +6,8 @@ import click
 from rich.console import Console
 from rich.text import Text
 
-from derivations.checking.display import tally, verdicts_text
 from derivations.checking.verifying import verify
+from derivations.presenting.verdicts_text import tally, verdicts_text
 from qderive.output import to_json
 
 

@@ -104,11 +104,7 @@ class Evaluator:
 
     def _power(self, node: Node, bound: Bindings) -> Any:
         base, exponent = (self(each, bound) for each in node.children)
-        if exponent.is_Matrix:
-            raise _error(node.children[1], "an exponent cannot be a matrix")
-        size = max((abs(each) for each in exponent.atoms(sp.Rational)), default=1)
-        if size > MAX_EXPONENT:
-            raise _error(node.children[1], f"this exponent is past the limit of {MAX_EXPONENT}")
+        _check_exponent(node.children[1], exponent)
         if exponent.is_Rational and exponent < 0:
             base, exponent = _inverse(node, base), -exponent
         return base**exponent
@@ -121,6 +117,8 @@ class Evaluator:
 
     def _call(self, node: Node, bound: Bindings) -> Any:
         arguments = [self(each, bound) for each in node.children]
+        if node.text == "exp":
+            _check_exponent(node.children[0], arguments[0])
         if not node.primes:
             return self._apply(node, arguments)
         if len(arguments) != 1:
@@ -142,11 +140,30 @@ class Evaluator:
 
 
 def _applied(node: Node, function: Function, arguments: list[Any]) -> Any:
+    call = tuple(sp.ImmutableMatrix(x) if x.is_Matrix else x for x in arguments)
+    if call in function.known:
+        return function.known[call]
     try:
         inspect.signature(function.apply).bind(*arguments)
     except TypeError:
         raise _error(node, f"{function.name} does not take {len(arguments)} arguments") from None
-    return sp.sympify(function.apply(*arguments), strict=True)
+    try:
+        function.known[call] = sp.sympify(function.apply(*arguments), strict=True)
+    except LookupError:
+        raise _error(node, f"{function.name} has no value for these arguments") from None
+    return function.known[call]
+
+
+def _check_exponent(node: Node, exponent: Any) -> None:
+    if exponent.is_Matrix:
+        raise _error(node, "an exponent cannot be a matrix")
+    numbers = (
+        [exponent]
+        if exponent.is_number
+        else [t.as_coeff_Mul()[0] for t in sp.Add.make_args(exponent)]
+    )
+    if any(each.is_finite and abs(each.evalf(5)) > MAX_EXPONENT for each in numbers):
+        raise _error(node, f"this exponent is past the limit of {MAX_EXPONENT}")
 
 
 def _inverse(node: Node, value: Any) -> Any:
@@ -157,6 +174,8 @@ def _inverse(node: Node, value: Any) -> Any:
 
 
 def _within_limits(node: Node, value: Any) -> Any:
+    if value is sp.zoo or value is sp.nan:
+        raise _error(node, "this has no finite value")
     if node.kind in ("power", "product", "call"):
         degree, terms = _size(value)
         if degree > MAX_DEGREE:

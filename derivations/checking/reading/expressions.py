@@ -37,8 +37,9 @@ def from_sympy(expression: Any, scope: Scope, own: Iterable[Any] = ()) -> Node:
 def as_it_is(expression: Any) -> Node:
     """An expression as one opaque part of a formula."""
     expression = sp.sympify(expression, strict=True)
-    name = str(expression) if sp.count_ops(expression) < _LONGEST_NAME else "..."
-    return _node("name", text=f"({name})", meaning=Value(name, lambda: expression))
+    short = sp.count_ops(expression) < _LONGEST_NAME
+    name, latex = (str(expression), sp.latex(expression)) if short else ("...", r"\dots")
+    return _node("name", text=name, meaning=Value(name, lambda: expression, latex))
 
 
 def _node(kind: str, *children: Node, text: str = "", **more: Any) -> Node:

@@ -132,4 +132,4 @@ class _Latex(_Plain):
         return rf"\sqrt{{{self.show(self._bare(node.children[0]))}}}"
 
     def _name(self, node: Node) -> str:
-        return latex_name(node.text)
+        return getattr(node.meaning, "latex", None) or latex_name(node.text)

@@ -1,7 +1,7 @@
 """The syntax tree of a formula, and what its names can stand for."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -43,6 +43,7 @@ class Value:
 
     name: str
     compute: Callable[[], Any]
+    latex: str | None = None
 
     @cached_property
     def expression(self) -> Any:
@@ -55,6 +56,7 @@ class Function:
 
     name: str
     apply: Callable[..., Any]
+    known: dict[tuple[Any, ...], Any] = field(default_factory=dict, repr=False)
 
 
 @dataclass(eq=False)

@@ -1,0 +1,153 @@
+"""Verdicts as readable text."""
+
+import re
+import textwrap
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
+from typing import Any
+
+from derivations.checking.verdicts import OUTCOMES, Verdict
+from derivations.presenting.plain import plain
+
+_WIDTH = 100
+_LONGEST_SHOWN = 1_500
+_MINOR = ("drift", "last digit")
+
+
+def verdicts_text(verdicts: Sequence[Verdict], *, everything: bool = False) -> str:
+    """A line for each run of like verdicts and for each table, and any refutation in full."""
+    if not any(each.recorded for each in verdicts):
+        return "\n\n".join(map(repr, verdicts))
+    blocks = []
+    for model, group in groupby(verdicts, lambda each: each.model):
+        ours = list(group)
+        lines = [f"{model}: {tally(ours)}"]
+        for outcome, claims, note, shown in entries(ours, everything):
+            # A claim's label stays on one line.
+            text = re.sub(r"(?<!;) ", "\0", claims) + (f": {note}" if note else "")
+            first = f"  {outcome:<10} "
+            wrapped = textwrap.fill(
+                text,
+                _WIDTH,
+                initial_indent=first,
+                subsequent_indent=" " * len(first),
+                break_on_hyphens=False,
+            )
+            lines.append(wrapped.replace("\0", " "))
+            lines += [f"           {row}" for text in shown for row in text.split("\n")]
+        blocks.append("\n".join(lines))
+    return "\n\n".join(blocks)
+
+
+def verdict_text(verdict: Verdict) -> str:
+    return "\n".join([heading(verdict), *_details(verdict)])
+
+
+def heading(verdict: Verdict) -> str:
+    named = f"{verdict.claim}: " if verdict.claim and verdict.claim != verdict.formula else ""
+    cause = f" ({verdict.cause})" if verdict.cause in _MINOR else ""
+    surprise = "" if verdict.as_recorded else f", but on record: {_on_record(verdict)}"
+    return f"{named}{verdict.verdict}{cause}{surprise}"
+
+
+def numbers(verdict: Verdict) -> list[tuple[str, str]]:
+    """Both values and their difference, each with its name."""
+    sides = ("left", "right") if verdict.cause == "formula" else ("computed", "printed")
+    pairs = [*zip(sides, verdict.values, strict=False), ("difference", verdict.difference)]
+    return [(name, x if isinstance(x, str) else f"{x:.10g}") for name, x in pairs if x is not None]
+
+
+def tally(verdicts: Sequence[Verdict]) -> str:
+    counts = Counter(map(_kind, verdicts))
+    kinds = (*OUTCOMES, "quoted", *_MINOR)
+    words = {"agrees": "agree", "drift": "drift", "last digit": "off in the last digit"}
+    text = ", ".join(f"{counts[kind]} {words.get(kind, kind)}" for kind in kinds if counts[kind])
+    surprises = sum(not each.as_recorded for each in verdicts)
+    return text + (f"; {surprises} NOT AS RECORDED" if surprises else "")
+
+
+def _kind(verdict: Verdict) -> str:
+    if verdict.quoted and verdict.verdict == "undecided" and verdict.as_recorded:
+        return "quoted"
+    return verdict.cause if verdict.cause in _MINOR else verdict.verdict
+
+
+def entries(
+    verdicts: Sequence[Verdict], everything: bool
+) -> Iterator[tuple[str, str, str, list[str]]]:
+    """(verdict, claims, note, details) for each line."""
+    for table, group in groupby(verdicts, lambda each: None if everything else each._table):
+        run = list(group)
+        if table:
+            yield from _table_entries(table, run)
+            run = [each for each in run if not each.as_recorded or _kind(each) == "refuted"]
+        for proved, alike in groupby(run, lambda each: not everything and _is_plain(each)):
+            if not proved:
+                yield from map(_entry, alike)
+            else:
+                yield "proved", "; ".join(each.claim for each in alike), "", []
+
+
+def _is_plain(verdict: Verdict) -> bool:
+    """Whether there is nothing to say about a claim but that it is proved."""
+    return verdict.verdict == "proved" and verdict.as_recorded and not verdict.quoted
+
+
+def _table_entries(table: str, cells: list[Verdict]) -> Iterator[tuple[str, str, str, list[str]]]:
+    for kind in ("agrees", *_MINOR, "undecided"):
+        alike = [each for each in cells if _kind(each) == kind]
+        note = f"{len(alike)} of {len(cells)} cells"
+        if alike and kind in _MINOR:
+            note += f", by up to {max(abs(each.difference) for each in alike):.2g}"
+        if alike:
+            yield kind, table, note, []
+
+
+def _entry(verdict: Verdict) -> tuple[str, str, str, list[str]]:
+    kind, (reason, *pointer) = _kind(verdict), verdict.reason.split("\n")
+    notes = [] if verdict.as_recorded else [f"NOT AS RECORDED ({_on_record(verdict)})"]
+    if verdict.quoted:
+        notes.append(f"{'from' if kind == 'quoted' else 'quoted from'} {verdict.quoted}")
+    if verdict.cause == "formula":
+        return kind, verdict.claim, "; ".join(notes), _details(verdict)
+    if verdict.given:
+        notes.append(f"given {_assignments(verdict.given)}")
+    if verdict.values:
+        notes.append(", ".join(" ".join(pair) for pair in numbers(verdict)[1::-1]))
+    if reason and kind != "quoted" and (kind == "refuted" or not verdict.values):
+        notes.append(reason)
+    return kind, verdict.claim, "; ".join(notes), pointer
+
+
+def _details(verdict: Verdict) -> list[str]:
+    notes = (each.rpartition("passed over: ") for each in verdict.definitions)
+    rows = [(mark.strip(": ") or "where", text) for _, mark, text in notes]
+    rows += [("read as", verdict.formula), ("given", _assignments(verdict.given))]
+    rows += [("quoted from", verdict.quoted or ""), ("why", verdict.reason)]
+    rows += [("at", _assignments(verdict.point)), *numbers(verdict)]
+    if verdict.derived is not None:
+        rows.append(("derived", _shortened(verdict.derived)))
+        rows += [("with", f"{name} = {_shortened(x)}") for name, x in verdict._parts.items()]
+    rows += [("repair", verdict._change), ("proved", verdict.repair or "")]
+    if verdict.correction != verdict.repair:
+        rows.append(("correction", verdict.correction or ""))
+    return [
+        f"  {name:<12}{textwrap.indent(text, ' ' * 10).lstrip()}" for name, text in rows if text
+    ]
+
+
+def _on_record(verdict: Verdict) -> str:
+    cause = f" ({verdict._recorded_cause})" if verdict._recorded_cause else ""
+    return f"{verdict.recorded}{cause}"
+
+
+def _assignments(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name} = {value}" for name, value in values.items())
+
+
+def _shortened(expression: Any) -> str:
+    text = " ".join(plain(expression).split())
+    if len(text) <= _LONGEST_SHOWN:
+        return text
+    return f"{text[:200]} ... ({len(text):,} characters in all)"
