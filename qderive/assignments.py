@@ -1,9 +1,9 @@
 """Reading `name=value` arguments."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from derivations import InputError, Model
+from derivations import Distribution, InputError, Model
 from derivations.checking.reading.values import read_value
 from derivations.solving.specialising import check_values
 
@@ -33,3 +33,17 @@ def read_assignments(model: Model, assignments: Iterable[str]) -> dict[str, Any]
     if missing := [name for name in model._parameters if name not in values]:
         raise InputError(f"give a value for {', '.join(missing)}")
     return values
+
+
+def as_floats(values: Mapping[str, Any], kind: Callable[[Any], Any] = float) -> dict[str, Any]:
+    """Exact values, and the parameters of exact laws, as the numbers that `solve` takes."""
+
+    def number(value: Any) -> Any:
+        return kind(value) if kind is float or value.is_Rational else value.evalf(600)
+
+    return {
+        name: value._with(map(number, value.parameters))
+        if isinstance(value, Distribution)
+        else number(value)
+        for name, value in values.items()
+    }

@@ -81,10 +81,11 @@ class Setting:
                 found[product if doubtful else expression] = None
         return list(found)
 
-    def valid_load(self, point: Mapping[str, Any]) -> float | None:
+    def valid_load(self, point: Mapping[str, Any], *, strictly: bool = True) -> float | None:
         """The load that decides stability, or None if the point breaks a constraint."""
         try:
-            if any(self.at(each, point) <= 0 for each in self.constraints):
+            margins = [self.at(each, point) for each in self.constraints]
+            if any(margin < 0 or (strictly and margin == 0) for margin in margins):
                 return None
             return float(self.at(self.stability_load, point))
         except TypeError:

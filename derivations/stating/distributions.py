@@ -24,6 +24,8 @@ def check_range(
     name: str, value: Any, low: float, high: float, whole: bool = False, ends: str = "[]"
 ) -> None:
     """Raise a ValueError that names the parameter, unless every value is finite and in range."""
+    if not getattr(value, "size", 1):
+        return
     least, most = (value.min(), value.max()) if getattr(value, "ndim", 0) else (value, value)
     above = least >= low if ends[0] == "[" and low > -np.inf else least > low
     below = most <= high if ends[1] == "]" and high < np.inf else most < high
@@ -61,6 +63,16 @@ class Distribution:
         other = object.__new__(type(self))
         other.__dict__.update(self.__dict__, parameters=tuple(parameters))
         return other
+
+    def _is_standard(self) -> bool:
+        """Whether it is one of the named laws, and not a user's own."""
+        kind = type(self)
+        return kind.__module__ == __name__ and not kind.__name__.startswith("_")
+
+    def _limits(self, discrete: bool) -> list[tuple[float, float, bool]]:
+        """For each parameter: its least and greatest value, and whether it is whole."""
+        unknown = [(-np.inf, np.inf, False)] * len(self.parameters)
+        return [each[1:] for each in self._ranges] or unknown
 
     def _check(self, name: str, discrete: bool, minimum: int = 0) -> None:
         """Raise a ValueError, naming the parameter, unless this is a law of the wanted kind."""
@@ -176,6 +188,9 @@ class Constant(Distribution):
     def sample(self, rng: "np.random.Generator", size: int) -> Any:
         return np.full(size, self.parameters[0])
 
+    def _limits(self, discrete: bool) -> list[tuple[float, float, bool]]:
+        return [(0, np.inf, discrete)]
+
     def _check(self, name: str, discrete: bool, minimum: int = 0) -> None:
         check_range(f"{name}: the value of Constant", self.parameters[0], minimum, np.inf, discrete)
 
@@ -194,6 +209,9 @@ class Table(Distribution):
 
     def sample(self, rng: "np.random.Generator", size: int) -> Any:
         return rng.choice(len(self.parameters), size, p=self.parameters)
+
+    def _limits(self, discrete: bool) -> list[tuple[float, float, bool]]:
+        return [(0, 1, False)] * len(self.parameters)
 
     def _check(self, name: str, discrete: bool, minimum: int = 0) -> None:
         for value in self.parameters:

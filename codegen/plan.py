@@ -1,0 +1,167 @@
+"""The evaluation plan: everything that goes into a module, before it is text."""
+
+import json
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from codegen.bundling import helper_names
+from codegen.formulas import RESERVED, Formulas
+from codegen.layout import Names
+from codegen.transforms import add_transform
+from derivations.algebra.inverse_laplace import InverseLaplace
+from derivations.algebra.nodes import TaylorCoefficient
+from derivations.errors import ModelError
+from derivations.solving.derivation import Derivation
+from derivations.solving.quantities import Quantity
+from derivations.solving.witnesses import stable_points
+from derivations.stating.parameters import LawParameter, Parameter
+from derivations.stating.sizes import Simulated
+
+_SUFFIXES = [
+    f"_{each}"
+    for each in (
+        "mean",
+        "variance",
+        "moment",
+        "pgf",
+        "laplace",
+        "divisors",
+        "largest",
+        "mode",
+        "ends",
+        "extent",
+    )
+]
+
+
+@dataclass
+class Argument:
+    """A parameter of `solve`."""
+
+    name: str
+    keyword: str
+    about: str
+    specification: str
+    is_law: bool
+
+
+@dataclass
+class Output:
+    """An attribute of the result. `helper` computes it from the formulas called `prefix`."""
+
+    name: str
+    attribute: str
+    prefix: str
+    about: str
+    kind: str
+    helper: str
+
+
+class Plan:
+    """The general formulas of a model, and room for those of its degenerate cases."""
+
+    def __init__(self, derivation: Derivation) -> None:
+        self.derivation = d = derivation
+        self.model = d.model
+        if "load" not in d.results or "p_empty" not in d.results:
+            raise ModelError("a model without a rule must declare the results load and p_empty")
+        names = Names({*RESERVED, *helper_names(), "load"})
+        self.prefixes = {n: n if n == "load" else names.new(n, _SUFFIXES) for n in d.results}
+        self.taken = {
+            prefix + each for prefix in self.prefixes.values() for each in ["", *_SUFFIXES]
+        }
+        self.attributes = {
+            name: names.new(each.law.letter if isinstance(each, LawParameter) else name)
+            for name, each in self.model._parameters.items()
+        }
+        keywords = Names(["digits", "spelled", "Result", "Evaluation", "respelled"])
+        self.arguments = [_argument(each, keywords) for each in self.model._parameters.values()]
+        self.general = self.new_class("_Formulas", "The derived results and their named parts.", d)
+        self.classes = [self.general]
+        attributes = Names(["stable"])
+        self.outputs = [self._output(name, attributes.new(name)) for name in d.results]
+        self.constraints = self._constraints()
+        constants = "".join(f'"{self.general.member(each)}", ' for each in d.constants)
+        self.general.attributes["constants"] = f"({constants.strip()})"
+
+    def new_class(self, name: str, about: str, derivation: Derivation) -> Formulas:
+        return Formulas(name, about, derivation, self.attributes, self.taken)
+
+    def closed_forms(self, name: str, derivation: Derivation) -> dict[str, Any]:
+        """For each number that a result gives without an argument, a function that derives it."""
+        prefix, result = self.prefixes[name], self.derivation[name]
+        if not isinstance(result, Quantity):
+            return {prefix: lambda: derivation[name]}
+        forms = {f"{prefix}_mean": lambda: derivation[name].mean}
+        if result._kind != "mean":
+            forms[f"{prefix}_variance"] = lambda: derivation[name].variance
+        return forms
+
+    @property
+    def stability(self) -> str | None:
+        """The condition in words, or None if every point is stable."""
+        load = self.derivation._setting.stability_load
+        if load == 0:
+            return None
+        written = str(self.derivation.expand(self.derivation.load))
+        return f"load = {written} < 1" if len(written) < 200 else "load < 1"
+
+    @property
+    def ordinary_points(self) -> list[list[float]]:
+        """Two stable points, with 0 in the place of each law."""
+        points = list(islice(stable_points(self.derivation), 2)) * 2
+        return [
+            [0.0 if each.is_law else float(point[each.name]) for each in self.arguments]
+            for point in points[:2]
+        ]
+
+    def _output(self, name: str, attribute: str) -> Output:
+        result, prefix = self.derivation[name], self.prefixes[name]
+        about = self.derivation._results.descriptions[name]
+        for formula, derive in self.closed_forms(name, self.derivation).items():
+            if not (value := derive()).has(TaylorCoefficient):
+                what = formula.removeprefix(prefix).strip("_")
+                self.general.add(formula, f"The {what} of {name}." if what else about, value)
+        if not isinstance(result, Quantity):
+            helper = "pointwise" if result.has(InverseLaplace, Simulated) else "number"
+            return Output(name, attribute, prefix, about, "number", helper)
+        helper = (
+            "Quantity" if result._kind == "mean" else add_transform(self.general, prefix, result)
+        )
+        return Output(name, attribute, prefix, about, result._kind, helper)
+
+    def _constraints(self) -> list[tuple[str, str]]:
+        about, found = "This must not be negative.", []
+        for i, constraint in enumerate(self.derivation._constraints, 1):
+            name = self.general._new_name(f"constraint_{i}")
+            self.general.add(name, about, constraint)
+            found.append((name, f"{constraint} >= 0"))
+        return found
+
+
+def literal(value: Any) -> str:
+    """Text, numbers and sequences of them as Python, with sequences as tuples."""
+    if isinstance(value, list | tuple):
+        return f"({', '.join(map(literal, value))}{',' * (len(value) == 1)})"
+    if isinstance(value, str):
+        return json.dumps(value, ensure_ascii=False)
+    return repr(value).replace("inf", "math.inf")
+
+
+def _argument(parameter: Parameter | LawParameter, keywords: Names) -> Argument:
+    name = parameter.name
+    if isinstance(parameter, LawParameter):
+        law = parameter.law
+        values = f"on {law.minimum}, {law.minimum + 1}, ..." if law.discrete else "on [0, inf)"
+        allowed, details = (
+            f"a distribution {values}",
+            ["pgf" if law.discrete else "laplace", law.minimum],
+        )
+    else:
+        whole, ends = parameter.kind == "integer", parameter.range[0] + parameter.range[-1]
+        allowed = f"{'a whole number ' * whole}in {parameter.range}"
+        details = ["integer" if whole else "number", parameter.low, parameter.high, ends]
+    about = f"{parameter.description}; {allowed}".lstrip("; ")
+    is_law = isinstance(parameter, LawParameter)
+    return Argument(name, keywords.new(name), about, f"Input{literal([name, *details])}", is_law)

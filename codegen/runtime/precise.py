@@ -1,0 +1,163 @@
+"""One parameter point in mpmath: the last resort, which copes with any cancellation.
+
+Precision rises until the error bound is met. Where a formula is exactly 0/0, the point is moved
+by a hair, in two directions, and the result stands if both agree.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import mpmath
+
+from codegen.runtime.bounded import Arithmetic, Bounded
+from codegen.runtime.inputs import Input, Inputs, Specification
+
+# Values smaller than this are 0 as floats.
+_NOTHING = 330
+_MOST_DIGITS = 6000
+_ORDINARY_LAWS = ((32, 16, 8, 4, 2, 2), (20, 4, 24, 3, 8, 5))
+
+Formula = Callable[[Any], Any]
+
+
+class NoValue(ValueError):
+    """A result that is not defined at a point, or that could not be computed there."""
+
+
+def to_mpmath(value: Any) -> Any:
+    """A float, fraction or decimal at the working precision."""
+    if hasattr(value, "denominator") and not hasattr(value, "context"):
+        return mpmath.mpf(int(value.numerator)) / int(value.denominator)
+    return mpmath.mpmathify(value)
+
+
+class PrecisePoint:
+    """Evaluates functions of the formulas at one point, to any accuracy."""
+
+    def __init__(self, model: Specification, inputs: Inputs, numbers: Sequence[Any]) -> None:
+        self.model, self.inputs, self.numbers = model, inputs, numbers
+        self._instances: dict[Any, Any] = {}
+        self._degenerate = False
+
+    def formulas(self, one: Any, variant: int = 0) -> Any:
+        """The formulas in floats of the kind of `one`, or in plain floats if that is 1.0."""
+        unit = one.kind.one if isinstance(one, Bounded) else one
+        numbers = [unit * float(each) for each in self.numbers]
+        return self.model.formulas[variant](*self.inputs.bind(numbers, one))
+
+    def value(self, formula: Formula, digits: int, variant: int = 0) -> Any:
+        """The formula's value to that many significant digits."""
+
+        def attempt(nudge: int, direction: int = 0) -> Any:
+            values = self._converge(
+                lambda f: [formula(f)], digits, _NOTHING, (variant, nudge, direction)
+            )
+            return None if values is None else values[0]
+
+        if (value := attempt(0)) is not None:
+            return value
+        nudges = (2 * digits + 12, 2 * digits + 30, 2 * digits + 180)
+        values = [attempt(nudges[0])]
+        for k, nudge in enumerate(nudges[1:], 1):
+            values.append(attempt(nudge, k % 2))
+            if values[-1] is None or values[-2] is None:
+                raise NoValue("could not be computed to the promised accuracy")
+            if abs(values[-1] - values[-2]) <= abs(values[-1]) / mpmath.mpf(10) ** digits:
+                return values[-1]
+        if abs(values[-1]) < abs(values[-2]) * 1e-50:
+            return mpmath.mpf(0)
+        raise NoValue("has no unique value: it depends on the start, or is a mean over nobody")
+
+    def values(self, formula: Formula, digits: int, places: int) -> list[Any]:
+        """A list of values, each good to that many digits or else to that many decimal places."""
+        if not self._degenerate:
+            found = self._converge(formula, digits, places, (0, 0, 0))
+            if found is not None:
+                return found
+            self._degenerate = True
+        found = self._converge(formula, digits, places, (0, 4 * max(digits, 35), 0))
+        if found is None:
+            raise NoValue("could not be computed to the promised accuracy")
+        return found
+
+    def _converge(self, formula: Formula, digits: int, places: int, key: Any) -> list[Any] | None:
+        """None if more precision does not help."""
+        nudge, previous = key[1], None
+        precision = max([digits + 25 + nudge, *(p for k, p in self._instances if k == key)])
+        while precision <= _MOST_DIGITS:
+            with mpmath.workdps(precision):
+                try:
+                    formulas = self._instance(key, precision)
+                    results = [formulas.one * each for each in formula(formulas)]
+                    excess = max(_excess(each, digits, places) for each in results)
+                except ZeroDivisionError:
+                    excess = mpmath.inf
+                if excess <= 1:
+                    return [
+                        mpmath.mpf(r.value) if r.whole is not None else _kept(r) for r in results
+                    ]
+            if not nudge and previous is not None and not excess < previous * 1e-20:
+                break
+            if nudge and precision > 12 * nudge + 2 * _NOTHING and excess == mpmath.inf:
+                break
+            previous, precision = excess, 2 * precision + 20
+        self._instances = {k: each for k, each in self._instances.items() if k[0] != key}
+        return None
+
+    def _instance(self, key: Any, precision: int) -> Any:
+        if (key, precision) not in self._instances:
+            variant, nudge, direction = key
+            one = Bounded(Arithmetic(mpmath.mpf(1), mpmath.mpf(2) ** -mpmath.mp.prec), 1, sign=1)
+            numbers = [to_mpmath(each) for each in self.numbers]
+            share = mpmath.mpf(10) ** -nudge if nudge else 0
+
+            def mixed(parameter: Input, transform: Any) -> Any:
+                return _mixture(parameter, transform, Bounded(one.kind, share), direction)
+
+            if nudge:
+                numbers = self._moved(numbers, share, direction)
+            formulas = self.model.formulas[variant](
+                *self.inputs.bind(numbers, one, mixed if nudge else None)
+            )
+            formulas.nudge = share
+            self._instances[key, precision] = formulas
+        return self._instances[key, precision]
+
+    def _moved(self, numbers: list[Any], share: Any, direction: int) -> list[Any]:
+        remaining, laws, moved = iter(numbers), iter(self.inputs.laws), []
+        for each, ordinary in zip(self.model.inputs, self.model.ordinary[direction], strict=True):
+            if each.kind in ("pgf", "laplace"):
+                # Poisson(0) is the limit of Poisson laws, so its own mean moves furthest.
+                law = next(laws)
+                for _, _, whole in law._limits(each.kind == "pgf"):
+                    moves = law._ranges and not whole
+                    moved.append(next(remaining) or mpmath.sqrt(share) * bool(moves))
+            else:
+                value = next(remaining)
+                moved.append(value + share * (ordinary - value) * (each.kind != "integer"))
+        return moved
+
+
+def _mixture(parameter: Input, transform: Any, share: Bounded, direction: int) -> Any:
+    """The law, with a small share of one that has no zeros among its first probabilities."""
+
+    def mixed(x: Any) -> Any:
+        if parameter.kind == "laplace":
+            other = 1 / (1 + x / (direction + 1))
+        else:
+            weights = enumerate(_ORDINARY_LAWS[direction], int(parameter.low))
+            other = sum(weight * x**k for k, weight in weights) / 64
+        return transform(x) * (1 - share) + other * share
+
+    return mixed
+
+
+def _excess(result: Bounded, digits: int, places: int) -> Any:
+    """How many times too large the error bound is."""
+    allowed = abs(result.value) / mpmath.mpf(10) ** digits + mpmath.mpf(10) ** -places
+    excess = result.error / allowed
+    return mpmath.inf if mpmath.isnan(excess) else excess
+
+
+def _kept(result: Bounded) -> Any:
+    return result.value if abs(result.value) > result.error else mpmath.mpf(0)

@@ -1,0 +1,96 @@
+"""What a quantity needs, beyond its moments, for its probabilities to be computed."""
+
+from typing import Any
+
+import sympy as sp
+
+from codegen.formulas import Formulas
+from codegen.printing import PoleProduct
+from derivations.algebra.nodes import NamedFunction, PoleSum
+from derivations.algebra.series import order, series
+from derivations.solving.kernel import degree
+from derivations.solving.quantities import Quantity
+from derivations.stating.general import LawFunction
+
+
+def add_transform(formulas: Formulas, name: str, quantity: Quantity) -> str:
+    """Add the transform and its companions, and give the helper class that serves them."""
+    d, discrete = formulas.derivation, quantity._kind == "pgf"
+    if discrete:
+        formulas.add(f"{name}_pgf", f"The pgf of {quantity.name}.", quantity.pgf, d.z)
+    else:
+        about = f"The Laplace transform of {quantity.name}."
+        formulas.add(f"{name}_laplace", about, quantity.laplace, d.s)
+    transform = f"self.{name}_{quantity._kind}"
+    code = f"contour_moment({transform}, self.one, k, digits, discrete={discrete})"
+    formulas.add_code(f"{name}_moment", "The moment of order k.", ["k", "digits"], code)
+    if not discrete:
+        return "Continuous"
+    if formulas.capacity and _add_modes(formulas, name, quantity):
+        return "Buffered"
+    divisors = list(dict.fromkeys(_divisors(quantity.pgf, {d.z}, d._naming.definitions)))
+    formulas.add(
+        f"{name}_divisors", "Each pole of the pgf is a zero of one of these.", divisors, d.z
+    )
+    ratio = quantity._ratio
+    if ratio is not None and not ratio.denominator.has(d.z):
+        largest = degree(ratio, d.z)
+        formulas.attributes |= {} if largest is None else {f"{name}_largest": str(largest)}
+    return "Discrete"
+
+
+def _divisors(node: Any, variables: set[Any], definitions: dict[Any, Any]) -> list[Any]:
+    if not node.free_symbols & variables:
+        return []
+    if isinstance(node, PoleSum):
+        term, polynomial, x = node.args
+        inner = dict.fromkeys(_divisors(term, {*variables, x}, definitions))
+        return [PoleProduct(each, polynomial, x) if each.has(x) else each for each in inner]
+    found = [each for part in node.args for each in _divisors(part, variables, definitions)]
+    if isinstance(node, NamedFunction):
+        z = sp.Symbol("z")
+        inner = dict.fromkeys(_divisors(definitions[node.func(z)], {z}, definitions))
+        return found + [each.xreplace({z: node.args[0]}) for each in inner]
+    if isinstance(node, LawFunction):
+        return [*found, 1 / node]
+    if (
+        node.is_Pow
+        and not (node.exp.is_Integer and node.exp > 0)
+        and node.base.free_symbols & variables
+    ):
+        trivial = node.base.is_Symbol and node.base.name == "z"
+        return found if trivial else [*found, node.base]
+    return found
+
+
+def _add_modes(formulas: Formulas, name: str, quantity: Quantity) -> bool:
+    """For a pgf low + z^capacity top whose only poles are the kernel's roots, and 0."""
+    d, pgf = formulas.derivation, quantity._ratio
+    steady, z, shorten = d._steady, d.z, d._naming.shorten
+    if pgf is None or steady is None or not d.roots:
+        return False
+    low, top = steady.solution.split_at_capacity(pgf)
+    below = pgf.denominator
+    if not top or degree(low.numerator, z) is None:
+        return False
+    if (below / z ** order(below, z, 0) / steady.constants.root_function).has(z):
+        return False
+    low_degree, top_degree = (_degree(each, z) for each in (low, top))
+    valuation = order(top.numerator, z, 0) - order(top.denominator, z, 0)
+    first = [steady.coefficient(pgf, n) for n in range(low_degree + 1)]
+    reflected = top.subs({z: 1 / z}) * z**top_degree
+    last = series(reflected, z, 0, max(top_degree - valuation + 1, 0))
+    slope, size = below.diff(z), formulas.capacity.size
+    residues = [shorten(each * below) / shorten(slope) for each in (low, top)]
+    about = "At a root: the residues of low and top, where the pgf is low + z^capacity top."
+    formulas.add(f"{name}_mode", about, residues, z)
+    ends = [[shorten(each) for each in end] for end in (first, last)]
+    formulas.add(f"{name}_ends", "The first probabilities, and the last ones backwards.", ends)
+    formulas.add(
+        f"{name}_extent", "The greatest value, and the capacity.", [size + top_degree, size]
+    )
+    return True
+
+
+def _degree(function: Any, z: Any) -> int:
+    return len(function.numerator.coefficients(z)) - len(function.denominator.coefficients(z))

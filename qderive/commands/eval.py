@@ -1,0 +1,70 @@
+"""`qderive eval`."""
+
+from fractions import Fraction
+from typing import Any
+
+import click
+
+from derivations import InputError, load
+from qderive.assignments import as_floats, read_assignments
+from qderive.output import table, to_json, working
+
+
+@click.command("eval")
+@click.argument("model")
+@click.argument("assignments", nargs=-1, metavar="NAME=VALUE...")
+@click.option("--digits", type=click.IntRange(1, 500), help="Compute to this many digits.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+def command(model: str, assignments: tuple[str, ...], digits: int | None, as_json: bool) -> None:
+    """Print MODEL's results at one point.
+
+    For example: qderive eval global_fcfs 'arrivals=Poisson(0.3)' alpha=0.4 mu=0.25
+    """
+    from codegen import build
+
+    values = read_assignments(load(model), assignments)
+    with working("Deriving"):
+        module = build(model)
+    try:
+        result = module.solve(**as_floats(values, Fraction if digits else float), digits=digits)
+        numbers = _numbers(result, module.RESULTS)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    if as_json:
+        click.echo(to_json({name: _for_json(value, digits) for name, value in numbers.items()}))
+    else:
+        table(
+            ("result", "value"), [(name, _text(value, digits)) for name, value in numbers.items()]
+        )
+
+
+def _numbers(result: Any, kinds: dict[str, str]) -> dict[str, Any]:
+    """Every result that has a value here. The delay has none, say, if nobody arrives."""
+    numbers: dict[str, Any] = {"stable": bool(result.stable)}
+    for name, kind in kinds.items():
+        methods = {"number": [""], "mean": ["mean"]}.get(kind, ["mean", "var"])
+        for method in methods:
+            label = f"{name}.{method}".rstrip(".")
+            try:
+                value = getattr(result, name)
+                numbers[label] = getattr(value, method)() if method else value
+            except ValueError as error:
+                if type(error).__name__ != "NoValue":
+                    raise
+                click.echo(f"Note: {error}", err=True)
+                numbers[label] = None
+    return numbers
+
+
+def _text(value: Any, digits: int | None) -> str:
+    if value is None or isinstance(value, bool):
+        return {None: "undefined", True: "yes", False: "no"}[value]
+    if hasattr(value, "context"):
+        return str(value.context.nstr(value, digits))
+    return repr(value) if hasattr(value, "low") else f"{value:.10g}"
+
+
+def _for_json(value: Any, digits: int | None) -> Any:
+    if hasattr(value, "low"):
+        return {"simulated": True, "value": float(value), "low": value.low, "high": value.high}
+    return _text(value, digits) if hasattr(value, "context") else value
