@@ -34,10 +34,10 @@ class Parts:
             note = f" is too long to read, with {length:,} symbols. "
             return [Prose(left or "This", note, "qderive derive --format json prints it.")]
         self._shown |= {left, *parts}
-        blocks: list[Block] = [Formula(left, self._with_means(right), relation, when)]
+        blocks: list[Block] = [Formula(left, self.with_means(right), relation, when)]
         if parts:
             blocks.append(Prose("where"))
-            blocks += [Formula(name, self._with_means(each)) for name, each in parts.items()]
+            blocks += [Formula(name, self.with_means(each)) for name, each in parts.items()]
         return blocks
 
     def mean(self, name: str, value: Any) -> list[Block]:
@@ -45,7 +45,8 @@ class Parts:
         self._means[value] = left = sp.Symbol(f"{name}.mean")
         return self.formula(left, value)
 
-    def _with_means(self, expression: Any) -> Any:
+    def with_means(self, expression: Any) -> Any:
+        """The expression with content.mean and the like for the means already shown."""
         definitions = self._naming.definitions
         named = {each: definitions.get(each) for each in expression.free_symbols}
         means = {each: self._means[value] for each, value in named.items() if value in self._means}
@@ -54,7 +55,7 @@ class Parts:
     def _new_parts(self, expression: Any, seen: set[Any]) -> Iterator[tuple[Any, Any]]:
         definitions, z = self._naming.definitions, self._naming.setting.z
         calls = {named_function(each.label)(z) for each in expression.atoms(NamedFunction)}
-        used = self._with_means(expression).free_symbols | calls
+        used = self.with_means(expression).free_symbols | calls
         for name in [each for each in definitions if each in used]:
             if name not in seen and name not in self._shown:
                 seen.add(name)

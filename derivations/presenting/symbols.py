@@ -22,6 +22,7 @@ _SIGNS = {
     "`": "'",
     **{sign: f"\\{sign}" for sign in "#$%&{}"},
 }
+_IN_ARGUMENTS = _SIGNS | {"|": r"\mid ", "**": r"\wedge ", "*": r"\,", "_": r"\,", "\n": " "}
 _STATISTICS = {"mean": "E", "variance": "Var"}
 
 
@@ -68,16 +69,16 @@ class Symbols:
 
         def part(match: re.Match[str]) -> str:
             word = match[0]
-            if word.isidentifier():
-                return self(word) + " "
-            return {"|": r"\mid ", "**": r"\wedge ", "*": r"\,"}.get(word) or _SIGNS.get(word, word)
+            if word[0].isalpha():
+                return self(word)
+            return _IN_ARGUMENTS.get(word, word)
 
-        return re.sub(r"[^\W\d_]\w*|\*\*|[^_]", part, text).replace("_", r"\ ").strip()
+        return re.sub(r"[^\W\d_]\w*|\*\*|.", part, text, flags=re.DOTALL)
 
 
 def words(text: str) -> str:
     """Any text, to stand inside a formula in LaTeX and in MathJax alike."""
-    parts = re.findall(r"[\w ]+|.", text.replace("_", " "))
+    parts = re.findall(r"[\w ]+|.", re.sub(r"[_\s]", " ", text))
     return "".join(
         rf"\text{{{part}}}" if part[0].isalnum() or part[0] == " " else _SIGNS.get(part, part)
         for part in parts

@@ -6,6 +6,7 @@ from typing import Any
 
 from derivations.presenting.blocks import Block, Code, Formula, Grid, Prose, Step
 from derivations.presenting.latex import Printer
+from derivations.presenting.parts import Parts
 from derivations.presenting.plain import plain, plain_lines
 from derivations.presenting.results import aspects
 from derivations.solving.derivation import Derivation
@@ -24,11 +25,12 @@ def step_text(step: Step) -> str:
     return ("".join(heading) * bool(step.title) + text).lstrip("\n")
 
 
-def as_json(derivation: Derivation, steps: Iterable[Step]) -> dict[str, Any]:
+def as_json(derivation: Derivation, steps: Iterable[Step], parts: Parts) -> dict[str, Any]:
     """The stages, every result in full, and every named part. Each formula is text and LaTeX."""
     printer = Printer(derivation.model)
 
     def both(expression: Any) -> dict[str, str]:
+        expression = parts.with_means(expression)
         return {"text": plain(expression), "latex": printer.line(expression)}
 
     def formula(block: Formula) -> dict[str, Any]:
@@ -62,7 +64,11 @@ def as_json(derivation: Derivation, steps: Iterable[Step]) -> dict[str, Any]:
         "constants": [plain(each) for each in derivation.constants],
         "steps": stages,
         "results": results,
-        "definitions": {plain(name): both(each) for name, each in derivation.definitions.items()},
+        "definitions": {
+            plain(name): both(value)
+            for name, value in derivation.definitions.items()
+            if parts.with_means(name) == name
+        },
     }
 
 

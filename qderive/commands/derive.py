@@ -39,4 +39,4 @@ def command(model: str, form: str) -> None:
     if form == "latex":
         click.echo(document(found, derivation.model).encode())
     elif form == "json":
-        click.echo(to_json(as_json(derivation, found)).encode())
+        click.echo(to_json(as_json(derivation, found, parts)).encode())

@@ -1,0 +1,43 @@
+"""`qderive new`."""
+
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import click
+from jinja2 import Environment, PackageLoader
+
+from derivations import InputError
+from derivations.stating.loading import built_in_names
+
+
+@click.command("new")
+@click.argument("name")
+@click.option(
+    "--form",
+    type=click.Choice(["slot", "departures", "rates", "equations"]),
+    default="slot",
+    show_default=True,
+    help="How the model states its dynamics.",
+)
+def command(name: str, form: str) -> None:
+    """Write a working, commented model file, NAME.py, to start from."""
+    path = Path(name if name.endswith(".py") else f"{name}.py")
+    if not re.fullmatch(r"[^\W\d_][\w-]*", path.stem):
+        raise InputError(f"a model's name is a word such as my_queue, not {path.stem!r}")
+    templates = Environment(loader=PackageLoader("codegen"), keep_trailing_newline=True)
+    text = templates.get_template(f"new/{form}.py.jinja").render(file=path.name)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except FileExistsError:
+        raise InputError(f"{path} already exists, and is left as it is") from None
+    click.echo(f"Wrote {path}. Next: qderive derive {shlex.quote(str(path))}")
+    if path.stem in built_in_names():
+        warning = f"{path.stem} alone still means the built-in model, so always type the .py"
+        click.echo(f"Warning: {warning}", err=True)
+    elif path.stem in sys.stdlib_module_names:
+        warning = f"Python has a module {path.stem}, which this file hides from scripts beside it"
+        click.echo(f"Warning: {warning}", err=True)
