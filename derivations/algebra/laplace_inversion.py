@@ -39,15 +39,39 @@ def invert_laplace(transform: Transform, t: float, grain: float = math.inf) -> A
             return mpmath.re(mpmath.mpf(1e60) * transform(mpmath.mpf(1e60)))
     with np.errstate(all="ignore"):
         growth = _growth_rate(transform, t)
-        value, scale = _fourier_series(transform, t, max(growth, 0), grain)
+        value, scale, doubt = _fourier_series(transform, t, max(growth, 0), grain)
         if abs(value) < 1e-3 * scale and growth * t < -3:
             # A contour further left keeps the relative error of a small tail. If it has crossed a
             # singularity too weak to be seen, the two values differ.
-            tail, _ = _fourier_series(transform, t, growth, grain)
-            value = tail if abs(tail - value) < 1e-9 * scale else value
+            tail = _fourier_series(transform, t, growth, grain)[0]
+            value = tail if abs(tail - value) < doubt * scale else value
     if value < -1e-6 * scale or (growth * t > _DAMPING and value < 1e-9 * scale):
         raise ValueError("this is not the Laplace transform of a non-negative function")
     return max(value, mpmath.mpf(0))
+
+
+def invert_laplace_precisely(transform: Transform, t: Any, digits: int, grain: float) -> Any:
+    """f(t) to that many digits, by Cohen's acceleration of the series. f must be smooth."""
+    with mpmath.workdps(15):
+        rough = invert_laplace(transform, float(t), grain)
+        with np.errstate(all="ignore"):
+            growth = _growth_rate(transform, float(t)) if t > 0 else 0
+
+    def attempt(precision: int) -> Any:
+        with mpmath.workdps(precision):
+            if t <= 0:
+                far = mpmath.mpf(10) ** (precision + 30)
+                return mpmath.re(far * transform(far)) * (t == 0)
+            tilted = mpmath.invertlaplace(lambda s: transform(s + growth), t, method="cohen")
+            return tilted * mpmath.exp(growth * mpmath.mpf(t))
+
+    first, second = attempt(digits + 10), attempt(3 * digits // 2 + 20)
+    if (
+        abs(first - second) > second / mpmath.mpf(10) ** digits
+        or abs(second - rough) > 1e-6 * rough
+    ):
+        raise ValueError("a function with kinks or jumps is inverted in floats; leave out digits")
+    return second
 
 
 def _transform_values(transform: Transform, s: np.ndarray, slack: np.ndarray) -> np.ndarray:
@@ -115,8 +139,8 @@ def _regular_points(s: np.ndarray, values: np.ndarray) -> int:
     return len(s) if regular.all() else int(regular.argmin())
 
 
-def _fourier_series(transform: Transform, t: float, growth: float, grain: float) -> tuple[Any, Any]:
-    """f(t), and the size that the error is relative to."""
+def _fourier_series(transform: Transform, t: float, growth: float, grain: float) -> tuple[Any, ...]:
+    """f(t), a scale, and a generous bound on the error in units of that scale."""
     abscissa = growth + _DAMPING / t
     count = 128
     while count < 16 * t / grain < _MOST_TERMS / 2:
@@ -126,8 +150,8 @@ def _fourier_series(transform: Transform, t: float, growth: float, grain: float)
     size = abs(values[0]) * 2 * _DAMPING * math.exp(-_DAMPING)
     unit = size * mpmath.exp(mpmath.mpf(abscissa) * t) / (2 * t)
     if size == 0:
-        return unit, unit
-    before = None
+        return unit, unit, 0
+    before, gap = None, 0.0
     while True:
         s = abscissa + 0.5j * math.pi / t * k
         values = np.append(values, transform(s[len(values) :]) + 0 * s[len(values) :])
@@ -146,7 +170,7 @@ def _fourier_series(transform: Transform, t: float, growth: float, grain: float)
                 # The sides are blind to what lies between them: it must be one kink or one jump.
                 gap = abs(sides[1] - sides[0])
                 kink = gap < 1e-7 and abs(sides[2]) < 1e-8
-                if kink or abs(_jump_near_t(transform, s, t) / size - gap) < 0.01 * gap:
+                if kink or abs(_jump_near_t(transform, s, t) / size - gap) < 0.01 * gap + 2e-8:
                     value, error = _side_of_t(sides, change), change
             before = sides
         if error < 1e-9 or count == _MOST_TERMS:
@@ -156,7 +180,8 @@ def _fourier_series(transform: Transform, t: float, growth: float, grain: float)
     if error > 1e-6:
         message = f"the Laplace inversion at {t:g} has a relative error of about {error:.0e}"
         warnings.warn(message, RuntimeWarning, stacklevel=4)
-    return float(value) * unit, unit
+    # A jump too small to tell from a kink may have been taken on the wrong side.
+    return float(value) * unit, unit, 1e-9 + 20 * error + 2 * min(gap, 1e-7)
 
 
 def _from_both_sides(terms: np.ndarray, s: np.ndarray) -> np.ndarray:
@@ -187,7 +212,7 @@ def _from_both_sides(terms: np.ndarray, s: np.ndarray) -> np.ndarray:
 
 def _jump_near_t(transform: Transform, s: np.ndarray, t: float) -> float:
     """The jump that is still there at far higher frequencies, where a steep slope has faded."""
-    far, bell = s + 0.5j * math.pi / t * 2**30, np.exp(-(np.linspace(-6, 6, len(s)) ** 2))
+    far, bell = s + 0.5j * math.pi / t * 2**27, np.exp(-(np.linspace(-6, 6, len(s)) ** 2))
     return 2 * t * abs(bell @ (far * transform(far) * _quarter_turns(len(s)))) / bell.sum()
 
 

@@ -182,16 +182,18 @@ def proportional(context):
     return fifo_is_smaller_if(context, r"c^2\varphi_1\varphi_2")
 
 
-PROPORTIONAL = {"given": "size = Exponential(1/f); overhead = Constant(0)", "using": linear}
+PROPORTIONAL = "size = Exponential(1/f); overhead = Constant(0)"
 fifo.formula(
     "section 2, exponential size",
     r"\delta_1 = \frac{1}{f} \cdot \frac{\rho(2 - \rho)}{1 - \rho}",
-    **PROPORTIONAL,
+    given=PROPORTIONAL,
+    using=linear,
 )
 sharing.formula(
     "section 2, exponential size",
     r"\delta_1 = \frac{1}{f} \cdot \frac{2\rho}{1 - \rho}",
-    **PROPORTIONAL,
+    given=PROPORTIONAL,
+    using=linear,
 )
 
 # The conclusion calls FIFO better, with no condition. By (3) it is not, if lengths vary enough.

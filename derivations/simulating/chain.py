@@ -90,7 +90,7 @@ class _Solution:
         self.chances = stationary(moves)
         self.by_level = np.bincount(self.states // MOST_PHASES, self.chances, self.top + 1)
         near_top = self.by_level[self.top * 7 // 8 + 1 :].sum()
-        self.neglected = 0.0 if self.top == capacity else max(near_top, self._escaping())
+        self.neglected = 0.0 if self.top == capacity else max(float(near_top), self._escaping())
 
     def _escaping(self) -> float:
         """The flow past the top, which a long jump can make without coming near it."""
