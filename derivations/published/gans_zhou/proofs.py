@@ -10,7 +10,9 @@ from derivations.published.gans_zhou.notation import for_all, interior
 from derivations.published.gans_zhou.solution import MEAN_SERVICE
 
 # So that a counterexample has mu_S < mu_F, as the paper assumes.
-ORDERED = {"given": "mu_f = mu_s + d"}
+slow, gap, leave, back = sp.symbols("mu_s gap p_sf p_fs")
+fast = slow + gap
+ORDERED = {"given": {"mu_f": fast}}
 
 # Appendix A. g and h are any two eigenvalues, and V and U any two vectors.
 paper.variable("gamma g h c v_1 v_2 u_1 u_2", 0, 1)
@@ -194,7 +196,8 @@ paper.formula(
 )
 
 # At load 1, which Theorem 1 allows, the eigenvalue 1 is double. E(g) is g's eigenvector.
-LOAD_ONE = {"given": "mu_f = mu_s + d; lam = mu_s mu_f (p_sf + p_fs)/(mu_s p_sf + mu_f p_fs)"}
+FULL = slow * fast * (leave + back) / (slow * leave + fast * back)
+LOAD_ONE = {"given": {"mu_f": fast, "lam": FULL}}
 finite.define(r"""
     E(g) := \begin{pmatrix} -\mu_F p_{FS} g^2 \\
         \mu_S p_{SS} g^2 - (\lambda + \mu_S) g + \lambda \end{pmatrix}
