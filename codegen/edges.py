@@ -10,7 +10,6 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
 from codegen.plan import Plan
 from derivations.algebra.nodes import PoleSum
@@ -18,21 +17,20 @@ from derivations.errors import InputError
 from derivations.solving.quantities import Quantity
 from derivations.solving.witnesses import stable_points
 from derivations.stating.distributions import Constant, Distribution
-from derivations.stating.parameters import LawParameter, Parameter, exact
+from derivations.stating.parameters import LawParameter, Parameter, exact, symbol_values
 
 _MOST_EDGES = 12
 
 
 @dataclass
 class _Edge:
-    name: str
-    value: Any
+    values: dict[str, Any]
     # Zero on the edge.
     distance: Any
 
     @property
     def label(self) -> str:
-        return f"{self.name} = {self.value}"
+        return " and ".join(f"{name} = {value}" for name, value in self.values.items())
 
 
 def add_edges(plan: Plan, general: ModuleType) -> None:
@@ -40,56 +38,77 @@ def add_edges(plan: Plan, general: ModuleType) -> None:
     if plan.general.attributes["recordable"] != "True" or plan.derivation._steady is None:
         return
     points = list(islice(stable_points(plan.derivation), 6))
-    for edge in _candidates(plan):
+
+    def is_sound(edge: _Edge) -> bool:
         failing = _failing(plan, general, edge, points)
         if failing and len(plan.classes) <= _MOST_EDGES:
             _add_class(plan, edge, failing)
+        return not failing
+
+    sound_ends = [edge for edge in _ends(plan) if is_sound(edge)]
+    for edge in _coincidences(plan):
+        is_sound(edge)
+    for first, second in combinations(sound_ends, 2):
+        if first.values.keys() != second.values.keys():
+            is_sound(_Edge(first.values | second.values, first.distance**2 + second.distance**2))
 
 
-def _candidates(plan: Plan) -> Iterator[_Edge]:
-    numbers = [each for each in plan.model._parameters.values() if isinstance(each, Parameter)]
+def _ends(plan: Plan) -> Iterator[_Edge]:
     for each in plan.model._parameters.values():
         if isinstance(each, LawParameter):
-            yield _Edge(each.name, Constant(each.law.minimum), each.law.mean - each.law.minimum)
+            least = each.law.minimum
+            yield _Edge({each.name: Constant(least)}, each.law.mean - least)
             continue
         for end, allowed in (each.low, each.low_allowed), (each.high, each.high_allowed):
             if allowed and each.kind != "integer":
-                yield _Edge(each.name, exact(end), each.symbol - exact(end))
+                yield _Edge({each.name: exact(end)}, each.symbol - exact(end))
+
+
+def _coincidences(plan: Plan) -> Iterator[_Edge]:
+    numbers = [each for each in plan.model._parameters.values() if isinstance(each, Parameter)]
     for first, second in combinations(numbers, 2):
         if first.kind == second.kind != "integer":
-            yield _Edge(second.name, first.symbol, second.symbol - first.symbol)
+            yield _Edge({second.name: first.symbol}, second.symbol - first.symbol)
         if first.kind == second.kind == "probability":
-            yield _Edge(second.name, 1 - first.symbol, first.symbol + second.symbol - 1)
+            yield _Edge({second.name: 1 - first.symbol}, first.symbol + second.symbol - 1)
 
 
 def _failing(plan: Plan, module: Any, edge: _Edge, points: list[dict[str, Any]]) -> set[str]:
     """The formulas whose error bound is useless at the first ordinary point on the edge."""
     setting = plan.derivation._setting
     for point in points:
-        value = edge.value
-        if not isinstance(value, Distribution):
-            value = value.xreplace({sp.Symbol(name): each for name, each in point.items()})
-        moved = {**point, edge.name: value}
+        numbers = symbol_values(point)
+        moved = point | {
+            name: value if isinstance(value, Distribution) else value.xreplace(numbers)
+            for name, value in edge.values.items()
+        }
         load = setting.valid_load(moved, strictly=False)
-        if load is None or not load < 0.95:
+        # A load that is 0/0 is NaN here, and the module decides.
+        if load is None or load >= 0.95:
             continue
         values = [_as_floats(moved[each.name]) for each in plan.arguments]
-        evaluation, failing = module.Evaluation(module._MODEL, values, None), set()
-        for member in plan.general.results:
-            if member.arguments is None and member.name != "load" and member.name in plan.taken:
-                number, error = evaluation.in_floats(
-                    0, member.name, evaluation.inputs.flat, np.float64
-                )
-                failing |= set() if error <= 1e-5 * abs(number) < np.inf else {member.name}
-        return failing
+        one = module.Bounded(module.float_kind(np.float64), 1, sign=1)
+        try:
+            formulas = module.Evaluation(module._MODEL, values, None).point(0).formulas(one)
+        except ValueError:
+            continue
+        names = [each.name for each in plan.general.results if each.arguments is None]
+        return {name for name in names if name in plan.taken and _fails(formulas, name)} - {"load"}
     return set()
+
+
+def _fails(formulas: Any, name: str) -> bool:
+    with np.errstate(all="ignore"):
+        result = formulas.one * getattr(formulas, name)
+        return not result.error <= 1e-5 * abs(result.value) < np.inf
 
 
 def _add_class(plan: Plan, edge: _Edge, failing: set[str]) -> None:
     try:
-        special = plan.derivation.given(**{edge.name: edge.value})
+        special = plan.derivation.given(**edge.values)
     except (InputError, ZeroDivisionError):
         return
+    special._naming.polished = False
     name = f"_Edge{len(plan.classes)}"
     formulas = plan.new_class(name, f"The case {edge.label}, where the general ones fail.", special)
     for result, general in plan.derivation.results.items():

@@ -155,9 +155,8 @@ class Formulas:
                 size = self.member(self.capacity.size)
                 rows.append(f"weigh_ends(self.{low}(root), self.{top}(root), root, self.{size})")
             else:
-                rows.append(
-                    f"self.{self.helper_method('condition', about, self._row(condition), [z])}(root)"
-                )
+                name = self.helper_method("condition", about, self._row(condition), [z])
+                rows.append(f"self.{name}(root)")
         lines = ["        rows = []", "        for root in self.roots:"]
         lines += [line for row in rows for line in statement("", f"rows.append({row})", 12)]
         if constants.normalisation is not None:

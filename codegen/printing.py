@@ -8,7 +8,7 @@ import sympy as sp
 
 from codegen.layout import Names, statement
 from derivations.algebra.inverse_laplace import InverseLaplace
-from derivations.algebra.nodes import NamedFunction, PoleSum
+from derivations.algebra.nodes import NamedFunction, PoleSum, named_function
 from derivations.errors import ModelError
 from derivations.stating.general import LawFunction
 from derivations.stating.sizes import Simulated
@@ -41,6 +41,8 @@ def method_body(scope: Scope, value: Any, variables: dict[Any, str]) -> list[str
     printer = _Printer(scope, variables)
     printer.count(value)
     result = printer.text(value)
+    if result in printer.members:
+        return statement("return ", f"self.{result}", _INDENT)
     lines = []
     used = sorted(printer.members)
     while used:
@@ -78,8 +80,12 @@ class _Printer:
         node = sp.sympify(node, strict=True)
         if node not in self._named:
             text, strength = self._print(node)
-            worth_naming = node.is_Add or node.is_Function or sp.count_ops(node) > 1
-            if self._uses[node] < 2 or node.is_Atom or not worth_naming:
+            simple = (
+                (node.is_Mul or node.is_Pow)
+                and len(node.args) == 2
+                and all(a.is_Atom for a in node.args)
+            )
+            if self._uses[node] < 2 or node.is_Atom or simple:
                 return text if strength >= binding else f"({text})"
             self._named[node] = self._names.new(self._suggestion(text))
             self.steps.append((self._named[node], text))
@@ -145,12 +151,13 @@ class _Printer:
             if node.role != "derivative":
                 return f"{law}.{node.role}({argument})"
             return f"{law}({argument}{f', order={node.order}' * bool(node.order)})"
-        if isinstance(node, NamedFunction) and not node.order:
-            return (
-                f"{self._member(node.func)}(self.one * {self.text(node.args[0], _POWER)})".replace(
-                    "self.one * ", "", not node.args[0].is_number
-                )
-            )
+        if isinstance(node, NamedFunction):
+            function = self._member(named_function(node.label))
+            argument = self.text(node.args[0])
+            argument = f"self.one * {argument}" if node.args[0].is_Integer else argument
+            if node.order:
+                return f"derivative({function}, {argument}, {node.order})"
+            return f"{function}({argument})"
         if isinstance(node, sp.exp | sp.log) or node is sp.E:
             name, argument = ("exp", 1) if node is sp.E else (type(node).__name__, node.args[0])
             return f'elementary("{name}", self.one * {self.text(argument, _POWER)})'

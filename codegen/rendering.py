@@ -70,5 +70,5 @@ def _pieces(text: str | None, indent: int) -> str:
     """A string literal, over several lines if it is long."""
     if text is None:
         return "None"
-    pieces = [literal(text[i : i + 76]) for i in range(0, len(text), 76)]
+    pieces = [literal(text[i : i + 72]) for i in range(0, len(text), 72)]
     return ("\n" + " " * indent).join(pieces)

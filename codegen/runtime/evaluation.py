@@ -122,7 +122,8 @@ class Evaluation:
         if load < 0.999 or self._below_one(self._values(), 1)[0]:
             return
         raise ValueError(
-            f"the queue is unstable: it needs {self.model.stability}, but the load is {float(load):.6g}"
+            f"the queue is unstable: it needs {self.model.stability}, "
+            f"but the load is {float(load):.6g}"
         )
 
     def _below_one(self, columns: list[Any], count: int) -> Any:

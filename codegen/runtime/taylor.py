@@ -98,6 +98,11 @@ def expand_at(function: Callable[[Any], Any], x: Any, count: int) -> list[Any]:
     return terms
 
 
+def derivative(function: Callable[[Any], Any], x: Any, order: int) -> Any:
+    """A function's derivative of that order at x."""
+    return expand_at(function, x, order + 1)[order] * math.factorial(order)
+
+
 class Law:
     """A distribution as the formulas see it: its pgf or Laplace transform, and derivatives."""
 

@@ -25,6 +25,7 @@ class Shortener:
         A factor is written so that it is positive when each atom has its `typical` value.
         """
         self._rank, self._typical, self._is_probability = rank, typical, is_probability
+        self._searching = True
         self._written: dict[str, Any] = {}
         self._names: list[tuple[Ratio, Any]] = []
 
@@ -47,6 +48,16 @@ class Shortener:
         if product.is_Add and abs(constant) != 1:
             return sp.Mul(constant, product, evaluate=False)
         return constant * product
+
+    def quickly(self, value: Ratio) -> Any:
+        """The same without the search, for long parts that few will read."""
+        if value.size <= _SEARCH_TERMS:
+            return self(value)
+        self._searching = False
+        try:
+            return self(value)
+        finally:
+            self._searching = True
 
     def typical_value(self, polynomial: Ratio) -> float:
         """The polynomial's value when each atom has its typical one."""
@@ -77,6 +88,8 @@ class Shortener:
         for known, name in self._names:
             if polynomial == known or polynomial == -known:
                 return name if polynomial == known else -name
+        if not self._searching and len(polynomial.top) > _SEARCH_TERMS // 4:
+            return self._nested(polynomial)
         key = str(polynomial.top)
         if key not in self._written:
             self._written[key] = self._split(polynomial)

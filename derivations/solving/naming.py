@@ -24,6 +24,8 @@ class Naming:
         self.definitions: dict[Any, Any] = {}
         self.constants: list[Any] = []
         self.empty: Any = None
+        # False for formulas that only a machine will read.
+        self.polished = True
         self.shorten = Shortener(self._rank, self._typical, self._is_probability)
         self._parts: list[tuple[Ratio, Any]] = []
         # Ways to write the factor that vanishes at load 1: (value, as written).
@@ -46,7 +48,16 @@ class Naming:
                 self.definitions = {name: written, rho: rate / name}
                 written = name
             self._margins.append((most - arrivals, written - rate))
+        self._name_margin()
         return rho
+
+    def _name_margin(self) -> None:
+        """Wherever the factor that vanishes at load 1 stands alone, write it by the load."""
+        for factor, _ in self._margins[0][0].numerator.factors()[1]:
+            options = [written * self.shorten(factor / value) for value, written in self._margins]
+            best = min(options, key=sp.count_ops)
+            if sp.count_ops(best) < sp.count_ops(self.shorten(factor)):
+                self.shorten.name(factor, best)
 
     def name_function(self, label: str, value: Any) -> Any:
         """Define a function of z, and give the function."""
@@ -65,7 +76,9 @@ class Naming:
             while symbol in self.definitions:
                 symbol = sp.Symbol(f"{symbol}_")
             self._parts.append((value, symbol))
-            self.definitions[symbol] = self.present(value) if polish else self.shorten(value)
+            self.definitions[symbol] = (
+                self.present(value) if polish else self.shorten.quickly(value)
+            )
         return self.setting.field.convert(symbol)
 
     def has_parts(self, value: Ratio) -> bool:
@@ -79,7 +92,8 @@ class Naming:
         for k in range(len(above)):
             if k and above[k].size + below[k].size > 2 * LARGE:
                 break
-            if (term := divide(above[: k + 1], below)[k]).size > LARGE:
+            # A mean is worth having in one piece, even if it is long.
+            if (term := divide(above[: k + 1], below)[k]).size > (LARGE if k < 2 else LARGE // 4):
                 break
             short.append(term)
         if len(short) == len(above):
@@ -105,8 +119,8 @@ class Naming:
 
     def present(self, value: Ratio) -> Any:
         """The shortest of several ways to write the value."""
-        if value.size > LARGE:
-            return self.shorten(value)
+        if value.size > LARGE or not self.polished:
+            return self.shorten.quickly(value)
         options = [self._with_margin(value)]
         if not value.has(self.setting.z):
             terms = self._terms(value)

@@ -4,7 +4,8 @@ With G(x) the generating function of D, and T the pgf of k, the average is a sum
 """
 
 from collections.abc import Mapping, Sequence
-from functools import cache
+from dataclasses import dataclass
+from math import factorial
 from typing import Any
 
 import sympy as sp
@@ -13,7 +14,7 @@ from sympy.core.function import AppliedUndef
 from derivations.algebra.field import Ratio
 from derivations.algebra.linear import common_denominator, solve
 from derivations.algebra.nodes import NamedFunction, PoleSum, TaylorCoefficient, named_function
-from derivations.algebra.series import divide, expansion, multiply, series
+from derivations.algebra.series import compose, divide, expansion, multiply, series
 from derivations.errors import ModelError
 from derivations.solving.kernel import degree
 from derivations.solving.naming import Naming
@@ -70,37 +71,68 @@ def _pole_sum_series(node: Any, terms: int, naming: Naming) -> list[Ratio] | Non
     """None unless the poles are simple and rational at z = 1."""
     field, z = naming.setting.field, naming.setting.z
     summand, polynomial, x = field.convert(node.args[0]), field.convert(node.args[1]), node.args[2]
-    factors = [each for each in polynomial.subs({z: 1}).factors()[1] if each[0].has(x)]
+    factors = [each for each, _ in polynomial.subs({z: 1}).factors()[1] if each.has(x)]
     if len(factors) != degree(polynomial, x):
         return None
-    poles = [(x - factor / factor.partial(x)).to_sympy() for factor, _ in factors]
-    motion = -polynomial.diff(z) / polynomial.diff(x)
+    total = [field.convert(0)] * terms
+    for number, factor in enumerate(factors, 1):
+        pole = _Pole(polynomial, x, x - factor / factor.partial(x), number, naming)
+        for weight in [atom for atom in summand.used_atoms() if isinstance(atom, NamedFunction)]:
+            # The mean is written out in full; from the variance on, the parts get names.
+            parts = pole.part(summand.partial(weight), weight, min(terms, 2), named=False)
+            if terms > 2:
+                parts += pole.part(summand.partial(weight), weight, terms, named=True)[2:]
+            total = [a + b for a, b in zip(total, parts, strict=True)]
+    return total
 
-    @cache
-    def weight(label: str, pole: int, terms: int) -> list[Ratio]:
-        """T's series at 1/pole: in full as far as the mean needs, and in named parts beyond."""
-        point = (1 / field.convert(poles[pole])).to_sympy()
-        _, above, below = expansion(naming.exact(named_function(label)(z)), z, point, terms)
-        if terms < 3:
-            return divide(above, below)
-        name = f"{label}_{pole + 1}"
-        named = naming.quotient(name, above, below)
-        return [naming.name_part(f"t_{k}_{name}", each) for k, each in enumerate(named)]
 
-    result = []
-    for k in range(terms):
-        total = field.convert(0)
-        for i, pole in enumerate(poles):
-            value = summand.subs({z: 1, x: pole})
-            for atom in [each for each in value.used_atoms() if isinstance(each, NamedFunction)]:
-                factor = value.partial(atom) * sp.factorial(atom.order)
-                if k > 1:
-                    factor = naming.name_part(f"w_{k}_{atom.order}_{atom.label}_{i + 1}", factor)
-                total += factor * weight(atom.label, i, k + 1)[atom.order]
-        result.append(total)
-        if k + 1 < terms:
-            summand = (summand.diff(z) + summand.diff(x) * motion) / (k + 1)
-    return result
+@dataclass
+class _Pole:
+    """One root x(z) of a polynomial, followed from its place at z = 1."""
+
+    polynomial: Ratio
+    x: Any
+    place: Ratio
+    number: int
+    naming: Naming
+
+    def part(self, residue: Ratio, weight: Any, terms: int, named: bool) -> list[Ratio]:
+        """The series of residue(x(z), z) T(1/x(z)) at z = 1."""
+        field, z, label = self.place.field, self.naming.setting.z, f"{weight.label}_{self.number}"
+
+        def name(stem: str, values: list[Ratio]) -> list[Ratio]:
+            named_parts = (self.naming.name_part(f"{stem}_{k}", v) for k, v in enumerate(values))
+            return list(named_parts) if named else values
+
+        path = name(f"x_{self.number}", self._path(terms))
+        moving = {self.x: field.total(c * (z - 1) ** k for k, c in enumerate(path))}
+        above, below = (
+            name(f"{stem}_{label}", series(each.subs(moving), z, 1, terms))
+            for stem, each in (("a", residue.numerator), ("b", residue.denominator))
+        )
+        inverse = name(f"y_{self.number}", divide([field.convert(1), *[0] * (terms - 1)], path))
+        outer = name(f"v_{label}", self._weight(weight.func, inverse[0], terms, named))
+        residues = name(f"r_{label}", divide(above, below))
+        return multiply(residues, name(f"t_{label}", compose(outer, inverse)))
+
+    def _path(self, terms: int) -> list[Ratio]:
+        z, x = self.naming.setting.z, self.x
+        motion = -self.polynomial.diff(z) / self.polynomial.diff(x)
+        path, term = [self.place], motion
+        for k in range(1, terms):
+            path.append(term.subs({z: 1, x: self.place}))
+            term = (term.diff(z) + term.diff(x) * motion) / (k + 1) if k + 1 < terms else term
+        return path
+
+    def _weight(self, function: Any, at: Ratio, terms: int, named: bool) -> list[Ratio]:
+        """T's series at 1/x(1). In named parts it stays a call to T, unless T is 0/0 there."""
+        naming, z = self.naming, self.naming.setting.z
+        value, point = naming.exact(function(z)), (1 / self.place).to_sympy()
+        if named and value.denominator.subs({z: point}):
+            calls = [named_function(function.label, k)(at.to_sympy()) for k in range(terms)]
+            return [value.field.convert(each) / factorial(k) for k, each in enumerate(calls)]
+        _, above, below = expansion(value, z, point, terms)
+        return naming.quotient(function.label, above, below) if named else divide(above, below)
 
 
 def _transformed(term: Any, k: Any, x: Any, unknown: Mapping[Any, Any]) -> Any:

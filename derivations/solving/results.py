@@ -46,9 +46,10 @@ class Results:
                 ),
             }
             if state.form == "departures":
-                name = "content_at_departures"
-                about = "Customers left behind by a departure."
-                standard[name] = (about, lambda: self._pgf(name, state.solution.total))
+                standard["content_at_departures"] = (
+                    "Customers left behind by a departure.",
+                    lambda: self._pgf("content_at_departures", state.solution.total),
+                )
             if state.solution.system.capacity:
                 about = "Share of arrivals that are lost."
                 standard["loss"] = (about, lambda: self._naming.present(state.loss()))

@@ -87,7 +87,8 @@ class Setting:
             margins = [self.at(each, point) for each in self.constraints]
             if any(margin < 0 or (strictly and margin == 0) for margin in margins):
                 return None
-            return float(self.at(self.stability_load, point))
+            load = self.at(self.stability_load, point)
+            return None if strictly and load is sp.nan else float(load)
         except TypeError:
             return None
 
