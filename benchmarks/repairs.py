@@ -64,12 +64,12 @@ def verdicts(hearing, claim, kind, chooser, *, repair):
     """The verdict on each alteration that can still be read, and the seconds that it took."""
     context = hearing.context(claim)
     for text in alterations(claim.text, kind, chooser):
-        start = time.perf_counter()
+        start = time.process_time()
         try:
             verdict = context.holds(text, repair=repair, **claim.options)
         except InputError:
             continue
-        yield verdict, time.perf_counter() - start
+        yield verdict, time.process_time() - start
 
 
 def main(each=1, *models):
@@ -95,7 +95,9 @@ def main(each=1, *models):
         differ = max(made - count["proved"], 1)
         shares = [f"{count[x]} ({count[x] / differ:.1%})" for x in ("refuted", "repaired")]
         print(f"{kind:<12}{made:>6}{count['proved']:>12}{shares[0]:>16}{shares[1]:>16}")
-    print(f"seconds a check: median {statistics.median(seconds):.2f}, longest {max(seconds):.1f}")
+    print(
+        f"CPU seconds a check: median {statistics.median(seconds):.2f}, longest {max(seconds):.1f}"
+    )
 
 
 if __name__ == "__main__":

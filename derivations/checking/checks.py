@@ -40,7 +40,7 @@ def check(model: Subject, formula: Any, right: Any = None, *, given: Given = ())
     if isinstance(formula, Path):
         return check_all(model, [Source(read_text(formula), str(formula))], given)
     if isinstance(formula, list):
-        return check_all(model, [Source("\n".join(formula))], given)
+        return check_all(model, [Source(each) for each in formula], given)
     base = _context(model)
     context = base.given(given).copy()
     if isinstance(formula, str) and right is None:

@@ -94,7 +94,7 @@ class Claims:
                      are undefined SymPy functions such as p(1, 0). The claim must follow from them
         numerically  if there is no proof, settle for `agrees` at every trial point
         """
-        options = {"cases": cases, "assuming": assuming, "numerically": numerically}
+        options: Any = {"cases": cases, "assuming": assuming, "numerically": numerically}
         decide = partial(_formula, text=text, repair=verdict == "refuted", **options)
         self._add(label, decide, verdict, text=text, options=options, **keywords)
 

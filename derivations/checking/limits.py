@@ -43,8 +43,7 @@ def _from_moments(d: Derivation, function: Any, x: Any, point: Any, order: int) 
         if not isinstance(result, Quantity):
             continue
         for name, variable, origin in (("pgf", d.z, 1), ("laplace", d.s, 0)):
-            transform = vars(result).get(name)
-            usable = point == origin and transform is not None
-            if usable and transform.xreplace({variable: x}) == function:
+            transform = vars(result).get(name) if point == origin else None
+            if transform is not None and transform.xreplace({variable: x}) == function:
                 return d._naming.present(result._series(order + 1)[order] * sp.factorial(order))
     return None

@@ -40,9 +40,10 @@ class Hearing:
         try:
             given = self.base.read_values(claim.given)
             verdicts = list(claim.decide(self.context(claim)))
-        except (InputError, ArithmeticError, LookupError) as error:
+        except (ValueError, TypeError, ArithmeticError, LookupError) as error:
             # An edited model may lack what the claim speaks of.
-            verdicts = [Verdict(verdict="undecided", reason=str(error) or type(error).__name__)]
+            reason = str(error) if isinstance(error, InputError) else repr(error)
+            verdicts = [Verdict(verdict="undecided", reason=reason)]
         for verdict in verdicts:
             yield replace(
                 verdict,

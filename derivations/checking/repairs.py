@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import reduce
+from functools import partial, reduce
 from operator import add, mul
 from typing import Any
 
@@ -186,7 +186,7 @@ def _candidates(layout: _Layout, scope: Scope, screen: _Screen) -> Iterator[tupl
             yield _renumbered(number, text, layout)
     for product in nodes["product"]:
         if product.children[0].kind != "number":
-            for text in _solved(screen, product, lambda text, p=product: _scaled(p, text)):
+            for text in _solved(screen, product, partial(_scaled, product)):
                 if not text.startswith("-"):
                     yield product, _scaled(product, text), f"put in a factor {text}"
     for product in nodes["product"]:
@@ -216,8 +216,8 @@ def _other_numbers(number: Node, layout: _Layout, screen: _Screen) -> Iterator[s
         higher = (value + 1,) if value < _HIGHEST_ARGUMENT else ()
         yield from dict.fromkeys(str(x) for x in (*higher, value - 1, 0, 1, 2) if 0 <= x != value)
     elif layout.is_exponent(number):
-        near = (value + step for step in (1, -1, 2, -2, 3, -3))
-        yield from dict.fromkeys(str(each) for each in (*near, 1, 2) if 0 <= each != value)
+        near: list[Any] = [value + step for step in (1, -1, 2, -2, 3, -3)]
+        yield from dict.fromkeys(str(each) for each in [*near, 1, 2] if 0 <= each != value)
         yield from (str(-value),) if value else ()
     else:
         yield from _solved(screen, number, lambda text: replace(number, text=text))

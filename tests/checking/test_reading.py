@@ -66,6 +66,8 @@ SPELLINGS = {
     r"X_{n+1} - zX_0": X(n + 1) - z * X(0),
     r"\sum_{n=1}^2 p(n,1)z^n - 1": p(1, 1) * z + p(2, 1) * z**2 - 1,
     r"\sqrt{z} + sqrt(x) + math.exp(z)": sp.sqrt(z) + sp.sqrt(x) + sp.exp(z),
+    r"(\begin{matrix} 1 & 0 \end{matrix}) \begin{pmatrix} 1 & z \\ 0 & 2 \end{pmatrix}^{-1}"
+    r"\begin{pmatrix} 0 \\ 1 \end{pmatrix}": -z / 2,
     r"\det\begin{pmatrix} z & 1 \\ x & \mu \end{pmatrix}": z * mu - x,
 }
 
@@ -95,8 +97,8 @@ def test_reads_a_pasted_display():
 
 
 def test_lines_are_separate_unless_an_operator_joins_them():
-    text = "rho = mu/2  # a helper\np_empty = 1\n  - rho\n-content.mean = rho +\n z"
-    assert sides(text) == [[sp.Symbol("p0"), 1 - mu / 2], [-mean, mu / 2 + z]]
+    text = "rho = mu/2  # a helper\np_empty = 1\n  - rho = x;\n-content.mean = rho +\n z"
+    assert sides(text) == [[sp.Symbol("p0"), 1 - mu / 2, x], [-mean, mu / 2 + z]]
 
 
 def test_a_definition_for_one_argument_leaves_the_others():
@@ -125,6 +127,7 @@ REFUSED = [
     ("z = x^2^3", "needs brackets", "^"),
     ("f := 2; f(t) := t; z = f(1 - x)", "both a value and a function", "f"),
     ("ab := 1; a := 1; b := 1; bz := 1; x = abz", "could be", "abz"),
+    ("z = 1\n-x = 2", "is this a new formula", "-"),
     ("z = 2 E", "needs an argument", "E"),
     ("z = E(1, 2)", "does not take 2 arguments", "E(1, 2)"),
     ("z = 0,5", "decimal", "5"),

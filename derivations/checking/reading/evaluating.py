@@ -9,6 +9,7 @@ from typing import Any
 
 import sympy as sp
 
+from derivations.checking.reading.matrices import adjugate, determinant
 from derivations.checking.reading.scope import Scope
 from derivations.checking.reading.source import MAX_DEGREE, MAX_EXPONENT, MAX_TERMS, FormulaError
 from derivations.checking.reading.spelling import key
@@ -24,12 +25,11 @@ class Evaluator:
 
     def __init__(self, scope: Scope, edit: Edit | None = None) -> None:
         self.scope = scope
-        self.old, self.new = edit or (None, None)
+        self.edits = dict([edit] if edit else [])
         self._known: dict[tuple[Node, Bindings], Any] = {}
 
     def __call__(self, node: Node, bound: Bindings = ()) -> Any:
-        if node is self.old and self.new is not None:
-            node = self.new
+        node = self.edits.get(node, node)
         if (node, bound) not in self._known:
             try:
                 value = getattr(self, f"_{node.kind}", self._only_child)(node, bound)
@@ -107,7 +107,12 @@ class Evaluator:
         _check_exponent(node.children[1], exponent)
         if exponent.is_Rational and exponent < 0:
             base, exponent = _inverse(node, base), -exponent
-        return base**exponent
+        if not base.is_Matrix:
+            return base**exponent
+        if not exponent.is_Integer or not base.is_square:
+            raise _error(node, "only a square matrix has powers, and only whole ones")
+        # SymPy's own matrix power simplifies as it goes.
+        return reduce(mul, [base] * int(exponent), sp.ImmutableMatrix(sp.eye(base.rows)))
 
     def _matrix(self, node: Node, bound: Bindings) -> Any:
         rows = [[self(each, bound) for each in row.children] for row in node.children]
@@ -167,10 +172,10 @@ def _check_exponent(node: Node, exponent: Any) -> None:
 
 
 def _inverse(node: Node, value: Any) -> Any:
-    divisor = value.det(method="berkowitz") if value.is_Matrix else value
+    divisor = determinant(value)
     if divisor == 0:
         raise _error(node, "this divides by zero")
-    return value.adjugate() / divisor if value.is_Matrix else 1 / value
+    return adjugate(value) / divisor if value.is_Matrix else 1 / value
 
 
 def _within_limits(node: Node, value: Any) -> Any:

@@ -33,14 +33,14 @@ def latex_name(name: str) -> str:
 
 class _Plain:
     def __init__(self, edit: Edit | None) -> None:
-        self.old, self.new = edit or (None, None)
+        self.edits = dict([edit] if edit else [])
 
     def show(self, node: Node) -> str:
         node = self._edited(node)
         return getattr(self, f"_{node.kind}")(node)
 
     def _edited(self, node: Node) -> Node:
-        return self.new if node is self.old and self.new is not None else node
+        return self.edits.get(node, node)
 
     def _bare(self, node: Node) -> Node:
         node = self._edited(node)

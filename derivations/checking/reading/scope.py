@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy as sp
 
+from derivations.checking.reading.matrices import determinant
 from derivations.checking.reading.spelling import key, spelled, stem
 from derivations.checking.reading.tree import Definition, Function, Meaning, Value
 
@@ -33,7 +34,7 @@ class Scope:
         for name, function in _MATHEMATICS.items():
             for prefix in ("", "math.", "np.", "sp."):
                 self.functions[prefix + name] = Function(name, _of_one_argument(function))
-        self.functions["det"] = Function("det", lambda x: x.det("berkowitz") if x.is_Matrix else x)
+        self.functions["det"] = Function("det", determinant)
 
     def copy(self) -> "Scope":
         other = Scope()

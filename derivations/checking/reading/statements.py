@@ -127,7 +127,7 @@ def _statements(source: Source) -> list[_Statement]:
         for label in (each for each in before if each.kind == "LABEL"):
             for statement in statements[-1:]:
                 statement.label = f"eq {label.text}"
-        if row and statements and _continues(statements[-1].tokens, before, row):
+        if row and statements and _continues(source, statements[-1].tokens, before, row):
             statements[-1].tokens += row
         elif row:
             statements.append(_Statement(source, row))
@@ -136,15 +136,22 @@ def _statements(source: Source) -> list[_Statement]:
     return statements
 
 
-def _continues(previous: list[Token], between: list[Token], row: list[Token]) -> bool:
+def _continues(
+    source: Source, previous: list[Token], between: list[Token], row: list[Token]
+) -> bool:
     kinds = {each.kind for each in between}
     if row[0].kind in _RELATIONS:
         return True
     if not kinds <= {"NEWLINE", "ROW"}:
         return False
+    if previous[-1].kind in _JOINING:
+        return True
     if row[0].text == "-" and "ROW" not in kinds and any(t.kind in _RELATIONS for t in row):
-        return previous[-1].kind in _JOINING
-    return previous[-1].kind in _JOINING or row[0].kind in _JOINING
+        indented = source.text[row[0].start - 1] in " \t&" and source.text[row[0].end] == " "
+        if not indented:
+            reason = "is this a new formula? If so, end the last with ; and if not, with the minus"
+            raise source.error(reason, row[0].start)
+    return row[0].kind in _JOINING
 
 
 def _check_length(source: Source, tokens: list[Token]) -> None:

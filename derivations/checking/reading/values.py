@@ -32,7 +32,7 @@ def read_value(
     """'1/4', 'lambda/2', 'Poisson(0.3)' or 'Table([0.4, 0, 0.6])', exactly.
 
     It may use the `names`, which are symbols unless mapped to something else. With `new_names`,
-    a distribution's arguments may also bring in symbols of their own, as in 'Bernoulli(p)'.
+    it may also bring in symbols of its own, as in 'Bernoulli(p)' or '1/m'.
     Ranges are not checked here.
     """
     source, scope = Source(text), Scope()
@@ -40,6 +40,10 @@ def read_value(
         scope.put(name, names[name] if isinstance(names, Mapping) else sp.Symbol(name))
     tokens = tokenize(source)
     law = _law(source, tokens, scope)
+    for word, following in zip(tokens, [*tokens[1:], None], strict=False) if new_names else ():
+        keyword = following is not None and following.text == "="
+        if word.kind == "WORD" and _is_symbol(word.text) and not (keyword or scope.find(word.text)):
+            scope.put(word.text, sp.Symbol(spelled(word.text)))
     if law is None:
         return Evaluator(scope)(read_expression(source, scope))
     inside = tokens[2:-1]
@@ -50,9 +54,6 @@ def read_value(
         named = len(argument) > 2 and argument[1].text == "="
         keywords.append(argument[0].text if named else None)
         argument = argument[2:] if named else argument
-        for word in argument if new_names else ():
-            if word.kind == "WORD" and not scope.find(word.text) and _is_symbol(word.text):
-                scope.put(word.text, sp.Symbol(spelled(word.text)))
         values.append(Evaluator(scope)(parse(source, argument, scope)))
     if law is Table:
         return Table(values)
