@@ -8,6 +8,7 @@ import sympy as sp
 from derivations.checking.claims import Claims
 from derivations.checking.limits import derivative_at
 from derivations.checking.verdicts import Verdict
+from derivations.published._statements import refuted
 
 paper = Claims("order_dependent")
 
@@ -183,8 +184,18 @@ def monotonicity(context):
 
 # The text puts the last three terms of (27) down to class clustering alone. They remain at
 # gamma = 0, since two successive service times both depend on the class between them.
-paper.formula("section IV, no clustering", CLASSICAL, "refuted", given="beta = 1 - alpha")
-paper.formula("section IV, no clustering, corrected", CLASSICAL, given="alpha = 1/2; beta = 1/2")
+@refuted(paper, "section IV, no clustering", given="beta = 1 - alpha")
+def no_clustering(context):
+    """With no interclass correlation the mean content is the first two terms of (27)."""
+    return context.holds(CLASSICAL)
+
+
+@paper.decided("section IV, no clustering, corrected", given="alpha = 1/2; beta = 1/2")
+def equal_classes(context):
+    """It is, if the two classes are also equally common."""
+    return context.holds(CLASSICAL)
+
+
 paper.formula(
     "eq 30",
     r"B(z) = \frac{z}{\mu_B^{-1} + (1 - \mu_B^{-1})z}",

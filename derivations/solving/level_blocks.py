@@ -99,7 +99,8 @@ def _only(table: dict[Phase, Moves], steps: tuple[int, ...]) -> dict[Phase, Move
 
 
 def _moves(step: Step, level: int, chain: Chain) -> Moves:
-    moves, z = {}, chain.symbol
+    moves: Moves = {}
+    z = chain.symbol
     for phase, terms in step.targets.items():
         shifted = chain.field.total(c for _, c in terms) * chain.z ** (1 - level)
         plain = not shifted.denominator.has(z) and all(

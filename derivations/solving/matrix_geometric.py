@@ -82,7 +82,7 @@ class MatrixGeometric:
             value = d.specialise(rate.to_sympy(), **values)
             if not value.is_number:
                 missing = ", ".join(name for name in d._parameters if name not in values)
-                raise InputError(f"give a value for {missing}")
+                raise InputError(f"give a value for {missing}" if missing else "give only numbers")
             if not value.is_nonnegative or not value.is_finite:
                 raise InputError(f"the rate {rate} is {value} at this point")
             return rate * 0 + (value if value.is_Rational else sp.Rational(value.evalf(_DIGITS)))

@@ -4,7 +4,7 @@ import mpmath as mp
 import pytest
 import sympy as sp
 
-from derivations import InputError, Model, derive, matrix_geometric
+from derivations import InputError, Model, derive, matrix_geometric, truncated_chain
 
 TWO = {"lam": 10, "mu_s": 8, "mu_f": 50, "p_sf": 0.6, "p_fs": 0.3}
 THREE = {"lam": 1, "mu_1": 1, "mu_2": 2, "mu_3": 5}
@@ -92,8 +92,9 @@ def test_exact_and_numeric_forms_give_the_derived_probabilities(model, values, s
             mp.matrix([list(map(point.value, row)) for row in rows]), getattr(numeric, name)
         )
     first = column(exact, point, start)
-    for n in (1, 2):
-        assert close(series(numeric, n) * first, column(exact, point, start + n))
+    assert close(series(numeric, 1) * first, column(exact, point, start + 1))
+    chain = truncated_chain(model, **values)
+    assert float(sum(series(numeric, 5) * first)) == pytest.approx(chain.content.pmf(start + 5))
 
 
 @pytest.mark.parametrize("lam", [10, sp.Rational(200, 11), 200 / 11, 30])
@@ -148,6 +149,7 @@ def test_independent_services_leave_one_series():
         ("single_server", {}, "needs @model.rates"),
         (in_pairs(), {}, "moves by one at a time"),
         ("modulated_service", {"lam": 1}, "give a value for mu_s"),
+        ("modulated_service", TWO | {"lam": sp.Symbol("x")}, "only numbers"),
         ("modulated_service", TWO | {"p_sf": 2}, "p_sf must lie"),
         ("modulated_service:states=3", THREE | {"p_13": 0.9}, "at this point"),
     ],

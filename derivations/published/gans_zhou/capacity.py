@@ -1,10 +1,13 @@
 """Section 4: the queue with a capacity N."""
 
+from typing import Any
+
 import mpmath as mp
 import sympy as sp
 
 from derivations.algebra.field import Field
 from derivations.checking.verdicts import Verdict
+from derivations.published._statements import refuted
 from derivations.published.gans_zhou.notation import BALANCE, TWO_SERIES, N, finite, for_all
 from derivations.solving.matrix_geometric import matrix_geometric
 
@@ -63,7 +66,7 @@ def at_the_top(d):
     return [rate * a - lam * b for rate, a, b in zip(rates, last, before, strict=True)]
 
 
-FROM_THE_TOP = {"using": any_matrices, "assuming": at_the_top}
+FROM_THE_TOP: dict[str, Any] = {"using": any_matrices, "assuming": at_the_top}
 finite.formula(
     "before eq 25",
     r"""diag(\mu_S, \mu_F) (S_1(N) K_1 + S_2(N) K_2) X_0
@@ -112,7 +115,7 @@ for case, power, sums in [
     )
 finite.formula("section 4, loss", "loss = P_{S,N} + P_{F,N} = u X_N")
 
-NAOUMOV = {"quoted": "Naoumov"}
+NAOUMOV: dict[str, Any] = {"quoted": "Naoumov"}
 finite.formula("remark 1, fixed point of R", "R_2 = R_2 R_2 - (D - I)R_2 + C", **NAOUMOV)
 finite.formula("remark 1, fixed point of S", "S := inv(R_1); S = C S S - (D - I)S + I", **NAOUMOV)
 
@@ -136,7 +139,7 @@ def iterated(context, step, limit):
     return Verdict(verdict="refuted", cause="formula", point=point, values=sizes, reason=reason)
 
 
-@finite.decided("remark 1, limit R", "refuted", **NAOUMOV)
+@refuted(finite, "remark 1, limit R", **NAOUMOV)
 def limit_r(context):
     """R_{k+1} = R_k^2 - (D - I)R_k + C converges to R from R_0 = 0."""
     return iterated(context, lambda r, c, d: r * r - (d - mp.eye(2)) * r + c, lambda x: x.R2)
@@ -148,7 +151,7 @@ def corrected_r(context):
     return iterated(context, lambda r, c, d: d**-1 * (r * r + c), lambda x: x.R2)
 
 
-@finite.decided("remark 1, limit S", "refuted", **NAOUMOV)
+@refuted(finite, "remark 1, limit S", **NAOUMOV)
 def limit_s(context):
     """S_{k+1} = C S_k^2 - (D - I)S_k + I converges to S from S_0 = 0."""
     one = mp.eye(2)

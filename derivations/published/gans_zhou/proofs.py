@@ -1,10 +1,12 @@
 """The appendices. Lines that only repeat an equation of the text have its verdict, as (45) does."""
 
 from dataclasses import replace
+from typing import Any
 
 import sympy as sp
 
 from derivations.checking.verdicts import Verdict
+from derivations.published._statements import refuted
 from derivations.published.gans_zhou.comparison import finite, paper
 from derivations.published.gans_zhou.notation import for_all, interior
 from derivations.published.gans_zhou.solution import MEAN_SERVICE
@@ -12,7 +14,7 @@ from derivations.published.gans_zhou.solution import MEAN_SERVICE
 # So that a counterexample has mu_S < mu_F, as the paper assumes.
 slow, gap, leave, back = sp.symbols("mu_s gap p_sf p_fs")
 fast = slow + gap
-ORDERED = {"given": {"mu_f": fast}}
+ORDERED: dict[str, Any] = {"given": {"mu_f": fast}}
 
 # Appendix A. g and h are any two eigenvalues, and V and U any two vectors.
 paper.variable("gamma g h c v_1 v_2 u_1 u_2", 0, 1)
@@ -67,7 +69,7 @@ paper.formula(
 )
 
 
-@paper.decided("after eq 36, derivative", "refuted", **ORDERED)
+@refuted(paper, "after eq 36, derivative", **ORDERED)
 def derivative(context):
     """A (2 gamma I - D) U = [d/dgamma det(A gamma^2 - B gamma + lambda I)] U."""
     return context.holds(r"k(g) := det(P(g)); A (2 \gamma I - D) U = k'(\gamma) U")
@@ -93,7 +95,7 @@ paper.define(r"""
 """)
 
 
-@paper.decided("after eq 36, eigenvalue", "refuted", **ORDERED)
+@refuted(paper, "after eq 36, eigenvalue", **ORDERED)
 def eigenvalue(context):
     """The two equations for u_1 and u_2 have determinant 0 at gamma = 2 lambda/(lambda + mu_F)."""
     return context.holds(r"det(rows(\frac{2\lambda}{\lambda + \mu_F})) = 0")
@@ -101,7 +103,7 @@ def eigenvalue(context):
 
 @paper.decided("after eq 36, eigenvalue, corrected")
 def corrected_eigenvalue(context):
-    """The same at gamma = 2 lambda/(lambda + mu_S): the text has its two cases the wrong way."""
+    """The same at gamma = 2 lambda/(lambda + mu_S): the text swaps its two cases."""
     return context.holds(r"det(rows(\frac{2\lambda}{\lambda + \mu_S})) = 0")
 
 
@@ -197,7 +199,7 @@ paper.formula(
 
 # At load 1, which Theorem 1 allows, the eigenvalue 1 is double. E(g) is g's eigenvector.
 FULL = slow * fast * (leave + back) / (slow * leave + fast * back)
-LOAD_ONE = {"given": {"mu_f": fast, "lam": FULL}}
+LOAD_ONE: dict[str, Any] = {"given": {"mu_f": fast, "lam": FULL}}
 finite.define(r"""
     E(g) := \begin{pmatrix} -\mu_F p_{FS} g^2 \\
         \mu_S p_{SS} g^2 - (\lambda + \mu_S) g + \lambda \end{pmatrix}
@@ -205,7 +207,7 @@ finite.define(r"""
 finite.notation(notation)
 
 
-@finite.decided("proposition 5, load 1", "refuted", **LOAD_ONE)
+@refuted(finite, "proposition 5, load 1", **LOAD_ONE)
 def no_inverse(context):
     """Case 1(a) inverts (V_1, V_2), so det(V_1, V_2)^2 > 0. At load 1, gamma_2 = gamma_1 = 1."""
     twice = context.holds("k(g) := det(Q(g)); k(1) = 0, k'(1) = 0, Q(1) E(1) = 0")
@@ -227,9 +229,9 @@ paper.formula(
 )
 
 
-@paper.decided("lemma 3", "refuted")
+@refuted(paper, "lemma 3")
 def squares(context):
-    """If R has distinct eigenvalues and R^2 V = c V, then det(V, R V) = 0. Take R = diag(g, -g)."""
+    """If R has distinct eigenvalues and R^2 V = c V, then det(V, R V) = 0. Try R = diag(g, -g)."""
     premise = context.holds("R := diag(g, -g); R R V = g^2 V")
     verdict = context.holds("R := diag(g, -g); det(pair(V, R V)) = 0")
     point = {name: x for name, x in verdict.point.items() if name in context.variables}
