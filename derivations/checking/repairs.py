@@ -29,7 +29,7 @@ _LARGEST = 100
 _HIGHEST_ARGUMENT = 4
 _SMALL = ("1", "2", "1/2", "3", "4", "5", "6")
 _TOLERANCE = mpmath.mpf("1e-15")
-_FAILURES = (ArithmeticError, ValueError, TypeError)
+_FAILURES = (ArithmeticError, ValueError, TypeError, RecursionError)
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def smallest_repair(
     formula: Formula, scope: Scope, points: Sequence[Numbers], proves: Callable[[Edit], bool]
 ) -> Repair | None:
     """The first edit that `proves` accepts. Each of the `points` gives an expression's value."""
-    layout = _Layout(formula)
+    layout = _Layout(formula.sides)
     if len(layout.nodes) > _MOST_NODES:
         return None
     screens = [_Screen(formula, scope, layout, each) for each in points]
@@ -65,12 +65,10 @@ def smallest_repair(
 class _Layout:
     """The nodes of a formula and of the definitions that it uses, and which depend on which."""
 
-    def __init__(self, formula: Formula) -> None:
+    def __init__(self, sides: Sequence[Node]) -> None:
         self.parents: dict[Node, list[Node]] = defaultdict(list)
         self.owners: dict[Node, Definition | None] = {}
-        waiting: list[tuple[Node, Definition | None]] = [
-            (each, None) for each in formula.sides[::-1]
-        ]
+        waiting: list[tuple[Node, Definition | None]] = [(each, None) for each in sides[::-1]]
         for tree, owner in waiting:
             for node in tree.walk() if tree not in self.owners else ():
                 self.owners[node] = owner
@@ -175,7 +173,9 @@ def _candidates(layout: _Layout, scope: Scope, screen: _Screen) -> Iterator[tupl
     for node in nodes["name"] + nodes["call"]:
         for other in scope.siblings(node.meaning, node.kind == "call") if node.meaning else ():
             new = replace(node, text=other.name, meaning=other)
-            yield node, new, f"change {node.text} to {other.name}"
+            # A helper cannot be defined by one that uses it.
+            if layout.owners[node] is None or node not in _Layout([new]).owners:
+                yield node, new, f"change {node.text} to {other.name}"
     for call in nodes["call"]:
         for primes in (call.primes - 1, call.primes + 1) if len(call.children) == 1 else ():
             if primes >= 0 and (call.primes or call.children[0].bare().kind == "number"):

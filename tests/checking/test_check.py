@@ -106,6 +106,11 @@ def test_repairs_a_subscript_inside_a_definition():
     assert check(derived("geometric_servers"), text).repair == "m_2 := beta2/(1 - beta2)"
 
 
+def test_a_repair_never_makes_helpers_circular():
+    text = "a_1 := mu; a_2 := a_1 + 1; a_3 := a_2 + z; p_empty = a_3"
+    assert check(derived("single_server"), text).repair is None
+
+
 def test_what_holds_only_for_poisson_arrivals_needs_that_given():
     text = "content.mean = lambda (2 - lambda)/(2 (mu - lambda))"
     d = derived("single_server")
