@@ -65,6 +65,12 @@ class Coefficients:
             for log_radius in self._radii(8 * count):
                 if _doubtful(values, errors).any():
                     found, bounds = self._by_fft(formulas, log_radius, count)
+                    clash = abs(found - values) > 4 * (bounds + errors) + _RELATIVE * abs(values)
+                    if log_radius > 0 and clash.any():
+                        # The circle holds a pole that the search missed. Trust only the unit disk.
+                        self._decay = 0.0
+                        self._extend(wanted)
+                        return
                     better = bounds < errors
                     values[better], errors[better] = found[better], bounds[better]
         if (doubtful := np.flatnonzero(_doubtful(values, errors))).size:
@@ -80,7 +86,7 @@ class Coefficients:
     def _radii(self, points: int) -> list[float]:
         inside = 32 / points
         if self._decay < np.inf:
-            shares = (1, 0, 0.5, 0.75, 0.25) if self._decay > inside else (1,)
+            shares = (0, 1, 0.5, 0.75, 0.25) if self._decay else (0,)
             return [self._decay * share - inside for share in shares]
         return [-inside, 0.01, 0.7, 1.5, 3, 6, 12, 24, -1]
 
@@ -99,7 +105,8 @@ class Coefficients:
             upper = np.concatenate(samples)
             spectrum = np.fft.fft(np.concatenate([upper, upper[::-1].conj()])) / points
             # The end of the spectrum shows what wraps around, and any pole inside the circle.
-            bound = 2 * noise / points + abs(spectrum[-count // 2 :]).max()
+            bound, stray = 2 * noise / points, abs(spectrum[-count // 2 :]).max()
+            bound += stray if stray <= 10 * bound + 1e-11 * abs(spectrum).max() else np.inf
             n = np.arange(count)
             scale = np.exp(-n * (kind.one * log_radius))
             values = (spectrum[:count] * np.exp(-1j * (half_turn * n))).real * scale
@@ -129,7 +136,7 @@ class Coefficients:
         count = len(self._known)
         later, bounds = self._known[count // 2 :], errors[count // 2 :]
         if (
-            not self._decay * count < 1200
+            not 0 < self._decay * count < 1200
             or not later.any()
             or np.any(bounds[later > 0] > _RELATIVE * later[later > 0])
         ):

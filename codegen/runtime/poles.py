@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import mpmath
@@ -10,6 +11,8 @@ import numpy as np
 from codegen.runtime.bounded import Bounded
 from codegen.runtime.evaluation import FLOAT_TYPES, float_kind
 from codegen.runtime.precise import PrecisePoint
+
+_ZOOMS = 7
 
 
 class Tail(NamedTuple):
@@ -48,34 +51,98 @@ def seeded_formulas(point: PrecisePoint, dtype: Any) -> Any:
 
 def dominant_singularity(point: PrecisePoint, name: str, digits: int) -> Tail:
     """The first zero beyond 1 of one of the pgf's divisors at which the pgf does blow up."""
-    formulas = seeded_formulas(point, FLOAT_TYPES[-1])
-    kind, divisors = formulas.one.kind, getattr(formulas, f"{name}_divisors")
-
-    def scan(which: int, excess: Any) -> tuple[Any, Any]:
-        with np.errstate(all="ignore"):
-            value = formulas.one * divisors(Bounded(kind, 1 + excess))[which]
-            return np.real(value.value) + 0 * excess, value.error + 0 * excess
-
-    def precise(which: int, z: Any, f: Any) -> Any:
-        return getattr(f, f"{name}_divisors")(Bounded(f.one.kind, +z))[which]
-
-    grid = np.logspace(-17, 30, 47 * 30 + 1).astype(kind.one.dtype)
-    candidates = []
-    with mpmath.workdps(3 * digits + 60):
-        with np.errstate(all="ignore"):
-            count = len(divisors(Bounded(kind, 1 + grid[:1])))
-        for i in range(count):
-
-            def exact(z: Any, which: int = i) -> Any:
-                return point.values(lambda f: [precise(which, z, f)], 2 * digits + 40, 330)[0].real
-
-            for low, high in _brackets(lambda x, which=i: scan(which, x), grid, exact):  # type: ignore[misc]
-                candidates.append((mpmath.mpf(float(low)), mpmath.mpf(float(high)), exact))
-        for low, high, exact in sorted(candidates, key=lambda each: each[0]):
-            pole = _polished(exact, low, high, digits + 25)
-            if pole is not None and (tail := _behaviour(point, name, pole, digits)):
+    search = _PoleSearch(point, name, digits)
+    with mpmath.workdps(3 * digits + 90), np.errstate(all="ignore"):
+        for low, high, which in search.candidates():
+            zero = _polished(partial(search.exact, which), low, high, digits + 55)
+            if zero is not None and (tail := search.examine(zero, zero - 1)):
                 return tail
     return Tail(mpmath.inf, mpmath.mpf(0), 0)
+
+
+class _PoleSearch:
+    def __init__(self, point: PrecisePoint, name: str, digits: int) -> None:
+        self._point, self._name, self._digits = point, name, digits
+        self._formulas = seeded_formulas(point, FLOAT_TYPES[-1])
+        self._one = self._formulas.one.kind.one
+
+    def candidates(self) -> list[tuple[Any, Any, int]]:
+        """Intervals of z - 1 in which a divisor may vanish, from the left."""
+        grid, found = np.logspace(-17, 30, 47 * 30 + 1) * self._one, []
+        for which in range(len(self._scan(grid[:1]))):
+            scan = partial(self._scan_one, which)
+            for low, high in _brackets(scan, grid, partial(self.exact, which)):
+                ends = float(low) * (1 - 1e-15), float(high) * (1 + 1e-15)
+                found.append((mpmath.mpf(ends[0]), mpmath.mpf(ends[1]), which))
+        return sorted(found)
+
+    def exact(self, which: int, z: Any) -> Any:
+        return self._all_exact(z, slice(which, which + 1))[0]
+
+    def examine(self, zero: Any, room: Any) -> Tail | None:
+        """The pole at this zero, or one that hides just before it. `room` is the scale there.
+
+        At light loads the kernel vanishes a hair before a pole of one of the laws.
+        """
+        tail = self._behaviour(zero, room)
+        approach = float(zero - 1) * (1 - np.logspace(-1, -13, 49) * self._one)
+        clear = [value[abs(value) > 2 * error] for value, error in self._scan(approach)]
+        if tail and all(abs(np.sign(each).sum()) == len(each) for each in clear):
+            return tail
+
+        @cache
+        def closer(decades: float) -> list[Any]:
+            values = self._all_exact(zero - room * mpmath.mpf(10) ** -decades)
+            return [self._one.dtype.type(mpmath.nstr(each, 20)) for each in values]
+
+        def scan(which: int, grid: Any) -> tuple[Any, Any]:
+            return np.array([closer(float(each))[which] for each in grid]), 0 * grid
+
+        first = max(-1.0, float(mpmath.log10(room / (zero - 1))) + 0.3)
+        grid = np.concatenate([np.arange(first, 2, 0.05), np.arange(2, 20, 0.1)])
+        found = [
+            (span, which)
+            for which in range(len(clear))
+            for span in _brackets(partial(scan, which), grid, depth=_ZOOMS - 2)
+        ]
+        for span, which in sorted(found):
+            low, high = (zero - 1 - room * mpmath.mpf(10) ** -float(each) for each in span)
+            earlier = _polished(partial(self.exact, which), low, high, self._digits + 55)
+            apart = earlier is not None and zero - earlier > room * 1e-21
+            if apart and (hidden := self.examine(earlier, zero - earlier)):
+                return hidden
+        return tail
+
+    def _behaviour(self, pole: Any, room: Any) -> Tail | None:
+        """Measure how the pgf grows towards a possible pole. None if the numerator cancels it."""
+        gaps = [room * mpmath.mpf(10) ** -(self._digits + k) for k in (8, 10)]
+
+        def near(f: Any) -> list[Any]:
+            pgf = getattr(f, f"{self._name}_pgf")
+            return [pgf(Bounded(f.one.kind, pole - gap, 1)) for gap in gaps]
+
+        farther, nearer = (each.real for each in self._point.values(near, self._digits + 5, 330))
+        order = float(mpmath.log10(abs(nearer / farther)) / 2) if farther else 0
+        if order < 0.01:
+            return None
+        order = round(order) if abs(order - round(order)) < 1e-6 else order
+        return Tail(pole, nearer * (gaps[1] / pole) ** order / math.gamma(order), order)
+
+    def _divisors(self, formulas: Any, z: Any) -> list[Any]:
+        values = getattr(formulas, f"{self._name}_divisors")(Bounded(formulas.one.kind, z, 1))
+        return [formulas.one * each for each in values]
+
+    def _all_exact(self, z: Any, part: slice = slice(None)) -> list[Any]:
+        digits = 2 * self._digits + 70
+        values = self._point.values(lambda f: self._divisors(f, +z)[part], digits, digits + 60)
+        return [each.real for each in values]
+
+    def _scan(self, excess: Any) -> list[tuple[Any, Any]]:
+        values = self._divisors(self._formulas, 1 + excess)
+        return [(np.real(each.value) + 0 * excess, each.error + 0 * excess) for each in values]
+
+    def _scan_one(self, which: int, excess: Any) -> tuple[Any, Any]:
+        return self._scan(excess)[which]
 
 
 def _brackets(
@@ -102,13 +169,13 @@ def _brackets(
     spans += [(i, i + 2) for i in deep if not {i, i + 1} & changes]
     for first, last in sorted(spans):
         low, high = grid[places[first]], grid[places[last]]
-        if depth == 7 or places[last] - places[first] > 8:
+        if depth == _ZOOMS or places[last] - places[first] > 8:
             yield low, high
         else:
             yield from _brackets(scan, np.linspace(low, high, 65), None, depth + 1)
     end = places[-1]
     if end + 1 < len(grid) and np.isnan(values[end + 1]) and 1e-300 < sizes[-1] < 1e300:
-        if depth == 7:
+        if depth == _ZOOMS:
             yield grid[end], grid[end + 1]
         else:
             yield from _brackets(scan, np.linspace(grid[end], grid[end + 1], 65), None, depth + 1)
@@ -121,31 +188,19 @@ def _polished(function: Callable[[Any], Any], low: Any, high: Any, digits: int) 
         while high > low * 1.001:
             middle = mpmath.sqrt(low * high)
             low, high = (middle, high) if function(1 + middle) * sign > 0 else (low, middle)
-    x, step = (low + high) / 2, high - low + low * 1e-15
+    x, step = (low + high) / 2, high - low
+    reach = 1000 * step
     for _ in range(40):
         h = max(abs(step) * 1e-9, x * mpmath.mpf(10) ** -(digits + 9))
         before, here, after = (function(1 + x + k * h) for k in (-1, 0, 1))
         slope, bend = (after - before) / (2 * h), (after - 2 * here + before) / h**2
-        # Schroeder's step: Newton's for f / f', whose zeros are all simple.
+        # Schroeder's step is Newton's for f / f', whose zeros are simple. It finds poles too.
+        if here and (slope * slope - here * bend) <= 0:
+            return None
         step = here * slope / (slope * slope - here * bend) if here else 0
         x -= step
-        if not low / 1.01 < x < high * 1.01:
+        if not max(low - reach, 0) < x < high + reach:
             return None
         if abs(step) < x * mpmath.mpf(10) ** -digits:
             return 1 + x
     return None
-
-
-def _behaviour(point: PrecisePoint, name: str, pole: Any, digits: int) -> Tail | None:
-    """Measure how the pgf grows towards a possible pole. None if the numerator cancels it."""
-    gaps = [(pole - 1) * mpmath.mpf(10) ** -(digits + k) for k in (8, 10)]
-
-    def near(f: Any) -> list[Any]:
-        return [getattr(f, f"{name}_pgf")(Bounded(f.one.kind, pole - gap)) for gap in gaps]
-
-    farther, nearer = (each.real for each in point.values(near, digits + 5, 330))
-    order = float(mpmath.log10(abs(nearer / farther)) / 2) if farther else 0
-    if order < 0.01:
-        return None
-    order = round(order) if abs(order - round(order)) < 1e-6 else order
-    return Tail(pole, nearer * (gaps[1] / pole) ** order / math.gamma(order), order)

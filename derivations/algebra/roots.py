@@ -28,20 +28,24 @@ def refine_roots(
     Each root is pushed away from the others and from the `known` (root, multiplicity) pairs, so
     no two settle on one zero. The caller must check the result: this can stop unconverged.
     """
+    roots, moving = roots.copy(), np.arange(len(roots))
     identity = np.eye(len(roots), dtype=int)[:, :, None]
     for _ in range(rounds):
-        value, slope = value_and_slope(roots)
-        pull = (1 / (roots[:, None] - roots[None, :] + identity)).sum(axis=1) - 1
+        z = roots[moving]
+        value, slope = value_and_slope(z)
+        pull = (1 / (z[:, None] - roots[None, :] + identity[moving])).sum(axis=1) - 1
         for zero, multiplicity in known:
             if multiplicity:
-                pull = pull + multiplicity / (roots - zero)
+                pull = pull + multiplicity / (z - zero)
         step = value / (slope - value * pull)
         step = np.where(step == step, step, 0)
-        roots = roots - step
-        size = abs(roots)
-        if not (abs(step) > size * tolerance).any():
-            break
+        z = z - step
+        size = abs(z)
         if in_disk:
             # Reflect strays, but leave room for a root on the circle itself.
-            roots = np.where(size > 1 + abs(step) / 8, roots / (size * size + (size == 0)), roots)
+            z = np.where(size > 1 + abs(step) / 8 + tolerance, z / (size * size + (size == 0)), z)
+        roots[moving] = z
+        moving = moving[(abs(step) > size * tolerance).any(axis=1)]
+        if not moving.size:
+            break
     return roots
