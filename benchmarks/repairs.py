@@ -88,6 +88,7 @@ def main(each=1, *models):
                 if verdict.verdict != "proved" and not verdict.repair:
                     note = f"{paper.model}, {claim.label}: {kind} {verdict.verdict}, no repair"
                     print(note, verdict.formula[:200], sep="\n    ", file=sys.stderr)
+        print(f"{paper.model}: {dict(counts['all'])} so far", file=sys.stderr)
     print(f"{'edit':<12}{'made':>6}{'still true':>12}{'refuted':>16}{'repaired':>16}")
     for kind in (*EDITS, "all"):
         count = counts[kind]

@@ -17,7 +17,7 @@ from derivations.checking.figures import Figure
 from derivations.checking.reading.evaluating import Edit, Evaluator
 from derivations.checking.reading.statements import Formula
 from derivations.checking.reading.tree import Definition
-from derivations.checking.repairs import smallest_repair
+from derivations.checking.repairs import MOST_SECONDS, smallest_repair
 from derivations.checking.signs import is_positive, ranges_of
 from derivations.checking.trials import Trial
 from derivations.checking.verdicts import Verdict, worst
@@ -186,7 +186,10 @@ class Judge:
             return all(self._obstacle(*each) is None for each in links)
 
         points = [numbers(trial) for trial in self.context.trials(3)]
-        repair = smallest_repair(formula, self.context.scope, points, proves)
+        try:
+            repair = smallest_repair(formula, self.context.scope, points, proves)
+        except TimeoutError:
+            return replace(verdict, _change=f"none found in the limit of {MOST_SECONDS} s")
         if repair is None:
             return verdict
         latex = {"repair": repair.latex}

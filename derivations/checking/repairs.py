@@ -4,6 +4,7 @@ Each candidate is screened with numbers first, which redoes only the path above 
 The few that pass go to the prover, and only a proved one is offered.
 """
 
+import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -23,7 +24,7 @@ from derivations.checking.trials import LARGEST_EXPONENT
 
 Numbers = Callable[[Any], Any]
 
-_MOST_NODES = 6_000
+MOST_SECONDS = 15
 _MOST_PROOFS = 8
 _LARGEST = 100
 _HIGHEST_ARGUMENT = 4
@@ -45,14 +46,17 @@ class Repair:
 def smallest_repair(
     formula: Formula, scope: Scope, points: Sequence[Numbers], proves: Callable[[Edit], bool]
 ) -> Repair | None:
-    """The first edit that `proves` accepts. Each of the `points` gives an expression's value."""
+    """The first edit that `proves` accepts. Each of the `points` gives an expression's value.
+
+    Raises TimeoutError if the search is cut short.
+    """
     layout = _Layout(formula.sides)
-    if len(layout.nodes) > _MOST_NODES:
-        return None
     screens = [_Screen(formula, scope, layout, each) for each in points]
-    proofs = 0
+    proofs, deadline = 0, time.process_time() + MOST_SECONDS
     for old, new, change in _candidates(layout, scope, screens[0]):
         edit = old, new
+        if time.process_time() > deadline:
+            raise TimeoutError
         if not all(each.passes(edit) for each in screens) or _trivial(formula, edit):
             continue
         if proves(edit):
@@ -88,6 +92,14 @@ class _Layout:
             found |= new
             waiting += new
         return found
+
+    def is_argument(self, node: Node) -> bool:
+        """Whether the node is in an argument of a derived function, which is costly to vary."""
+        calls = (each for each in self.above(node) - {node} if each.kind == "call")
+        return any(
+            each.text != "exp" and any(node in child.walk() for child in each.children)
+            for each in calls
+        )
 
     def is_exponent(self, node: Node) -> bool:
         """Whether the node is in an exponent."""
@@ -186,13 +198,15 @@ def _candidates(layout: _Layout, scope: Scope, screen: _Screen) -> Iterator[tupl
             yield _renumbered(number, text, layout)
     for product in nodes["product"]:
         if product.children[0].kind != "number":
-            for text in _solved(screen, product, partial(_scaled, product)):
+            solved = _solved(screen, product, partial(_scaled, product))
+            for text in ("2", "1/2") if layout.is_argument(product) else solved:
                 if not text.startswith("-"):
                     yield product, _scaled(product, text), f"put in a factor {text}"
     for product in nodes["product"]:
         for factor in product.children:
             base = factor.children[0] if factor.kind == "over" else factor
-            for text in ("2", "3", "4", "-1") if base.kind not in ("power", "number") else ():
+            powers = ("2", "-1") if layout.is_argument(base) else ("2", "3", "4", "-1")
+            for text in powers if base.kind not in ("power", "number") else ():
                 power = _like(base, "power", replace(base), _number(base, text))
                 yield base, power, f"put in an exponent {text}"
 
@@ -210,8 +224,7 @@ def _renumbered(number: Node, text: str, layout: _Layout) -> tuple[Node, Node, s
 
 def _other_numbers(number: Node, layout: _Layout, screen: _Screen) -> Iterator[str]:
     value = Fraction(number.text)
-    above = layout.above(number)
-    if any(number in _arguments(each) for each in above):
+    if layout.is_argument(number):
         # A higher moment or probability costs far more than the last, so go little higher.
         higher = (value + 1,) if value < _HIGHEST_ARGUMENT else ()
         yield from dict.fromkeys(str(x) for x in (*higher, value - 1, 0, 1, 2) if 0 <= x != value)
@@ -221,10 +234,6 @@ def _other_numbers(number: Node, layout: _Layout, screen: _Screen) -> Iterator[s
         yield from (str(-value),) if value else ()
     else:
         yield from _solved(screen, number, lambda text: replace(number, text=text))
-
-
-def _arguments(node: Node) -> list[Node]:
-    return [each.bare() for each in node.children] if node.kind == "call" else []
 
 
 def _solved(screen: _Screen, old: Node, new: Callable[[str], Node]) -> Iterator[str]:

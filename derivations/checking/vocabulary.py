@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import combinations
 from typing import Any
 
 import sympy as sp
@@ -46,6 +47,7 @@ def vocabulary(d: Derivation) -> Scope:
     _offer_parts(scope, d)
     if isinstance(d.model._dynamics, Rule):
         _offer_states(scope, d, d.model._dynamics)
+    _refuse_lookalikes(scope, [*d.model._names(), *d._parameters, *d._results.builders])
     scope.values.setdefault("e", Value("e", lambda: sp.E))
     return scope
 
@@ -63,6 +65,14 @@ def function_of(scope: Scope, variables: list[Any], body: Callable[[], Any]) -> 
         return value
 
     return apply
+
+
+def _refuse_lookalikes(scope: Scope, names: list[str]) -> None:
+    """mu_1 and mu1 are one name to the reader, so a model that has both can use neither."""
+    for one, other in combinations(sorted(set(names)), 2):
+        if key(one) == key(other):
+            scope.values.pop(key(one), None)
+            scope.absent[key(one)] = f"{one} and {other} read alike in a formula; rename one"
 
 
 def _name_law(scope: Scope, d: Derivation, law: General) -> None:

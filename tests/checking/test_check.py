@@ -7,7 +7,7 @@ import pytest
 import sympy as sp
 from click.testing import CliRunner
 
-from derivations import InputError, Poisson, check, derive
+from derivations import InputError, Model, Poisson, check, derive
 from qderive.cli import main
 
 derived = cache(derive)
@@ -190,6 +190,23 @@ def test_takes_sympy_whatever_the_assumptions():
 def test_bad_input_names_its_cause(text, given, reason):
     with pytest.raises(InputError, match=reason):
         check(derived("single_server"), text, given=given)
+
+
+def test_a_users_names_are_read_and_never_confused():
+    model = Model()
+    arrive, one, other = (model.rate(name) for name in ("λ", "mu_1", "mu1"))
+    keep = model.probability("p", zero=False)
+
+    @model.rates
+    def rates(n):
+        yield arrive * keep, n + 1
+        if n > 0:
+            yield one + other, n - 1
+
+    d = derive(model)
+    assert check(d, r"arrival_rate = p(\lambda)").verdict == "proved"
+    with pytest.raises(InputError, match="read alike"):
+        check(d, "load = λ p/(2 mu_1)")
 
 
 def run(*arguments, **keywords):
