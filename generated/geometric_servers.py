@@ -23,13 +23,11 @@ Results:
 This module needs only NumPy and mpmath. Its interface is the names in __all__.
 """
 
-from __future__ import annotations
-
 import math
 import operator
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property, partial, singledispatch
+from functools import cache, cached_property, partial, singledispatch
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,13 +63,13 @@ RESULTS = {
 
 def solve(
     *,
-    arrivals: Distribution,
+    arrivals: "Distribution",
     alpha1: Any,
     alpha2: Any,
     beta1: Any,
     beta2: Any,
     digits: int | None = None,
-) -> Result:
+) -> "Result":
     """The steady state. Numbers may be scalars or arrays, which broadcast.
 
     An unstable scalar point raises ValueError; in an array it gives NaN. With `digits`, results
@@ -83,7 +81,7 @@ def solve(
 class Result:
     """The results at a point, or at an array of points. Each is computed when asked for."""
 
-    def __init__(self, evaluation: Evaluation) -> None:
+    def __init__(self, evaluation: "Evaluation") -> None:
         self._evaluation = evaluation
 
     @property
@@ -102,22 +100,22 @@ class Result:
         return self._evaluation.number("load", stable_only=False)
 
     @cached_property
-    def content(self) -> Discrete:
+    def content(self) -> "Discrete":
         """Customers in the system."""
         return Discrete(self._evaluation, "content")
 
     @cached_property
-    def content_a(self) -> Discrete:
+    def content_a(self) -> "Discrete":
         """Customers at the start of an A-slot."""
         return Discrete(self._evaluation, "content_a")
 
     @cached_property
-    def content_b(self) -> Discrete:
+    def content_b(self) -> "Discrete":
         """Customers at the start of a B-slot."""
         return Discrete(self._evaluation, "content_b")
 
     @cached_property
-    def delay(self) -> Discrete:
+    def delay(self) -> "Discrete":
         """Slots in the system, first in first out."""
         return Discrete(self._evaluation, "delay")
 
@@ -153,8 +151,7 @@ class _Formulas:
     @cached_property
     def load(self) -> Any:
         """Arrival rate over the most that can be carried."""
-        rho = self.rho
-        return rho
+        return self.rho
 
     @cached_property
     def content_mean(self) -> Any:
@@ -207,20 +204,19 @@ class _Formulas:
         """The pgf of content."""
         C, K, U_A_beta1, alpha1 = self.C, self.K, self.U_A_beta1, self.alpha1
         alpha2, beta1, beta2, lambda_ = self.alpha2, self.beta1, self.beta2, self.lambda_
+        lambda_max = self.lambda_max
         part1 = z - 1
         not_beta1 = 1 - beta1
-        C_z = C(z)
-        not_beta2 = 1 - beta2
         part2 = 2 - alpha1 - alpha2
+        C_z = C(z)
         return (
             part1
             * (
-                (z + z * not_beta1 * (1 - alpha1 - alpha2) * C_z - beta1)
-                * (
-                    beta1 * (1 - alpha2) * not_beta2
-                    + beta2 * (1 - alpha1) * not_beta1
-                    - lambda_ * not_beta1 * not_beta2 * part2
-                )
+                not_beta1
+                * (1 - beta2)
+                * (lambda_max - lambda_)
+                * part2
+                * (z + z * not_beta1 * (1 - alpha1 - alpha2) * C_z - beta1)
                 - U_A_beta1 * beta1 * part1 * (beta1 - beta2) * part2
             )
             * C_z
@@ -282,29 +278,23 @@ class _Formulas:
         """The pgf of content_a."""
         C, K, U_A_beta1, alpha1 = self.C, self.K, self.U_A_beta1, self.alpha1
         alpha2, beta1, beta2, lambda_ = self.alpha2, self.beta1, self.beta2, self.lambda_
+        lambda_max = self.lambda_max
         not_alpha2 = 1 - alpha2
-        not_beta2 = 1 - beta2
-        part1 = beta1 * not_alpha2 * not_beta2
         not_beta1 = 1 - beta1
-        part2 = 2 - alpha1 - alpha2
+        not_beta2 = 1 - beta2
+        part1 = 2 - alpha1 - alpha2
         C_z = C(z)
         return (
             (z - 1)
             * (
-                not_alpha2
-                * (z - beta1)
-                * (
-                    part1
-                    + beta2 * (1 - alpha1) * not_beta1
-                    - lambda_ * not_beta1 * not_beta2 * part2
-                )
+                not_alpha2 * not_beta1 * not_beta2 * (lambda_max - lambda_) * (z - beta1) * part1
                 - U_A_beta1
                 * beta1
-                * part2
+                * part1
                 * (
                     z * (not_alpha2 * not_beta2 - alpha1 * not_beta1)
                     + alpha1 * beta2 * not_beta1
-                    - part1
+                    - beta1 * not_alpha2 * not_beta2
                     - z * not_beta1 * not_beta2 * (1 - alpha1 - alpha2) * C_z
                 )
             )
@@ -374,31 +364,30 @@ class _Formulas:
         """The pgf of content_b."""
         C, K, U_A_beta1, alpha1 = self.C, self.K, self.U_A_beta1, self.alpha1
         alpha2, beta1, beta2, lambda_ = self.alpha2, self.beta1, self.beta2, self.lambda_
-        not_beta1 = 1 - beta1
-        part1 = 1 - alpha1 - alpha2
-        C_z = C(z)
-        not_beta2 = 1 - beta2
+        lambda_max = self.lambda_max
+        part1 = 2 - alpha1 - alpha2
         not_alpha1 = 1 - alpha1
-        part2 = beta2 * not_alpha1 * not_beta1
-        part3 = 2 - alpha1 - alpha2
+        not_beta1 = 1 - beta1
+        not_beta2 = 1 - beta2
+        part2 = 1 - alpha1 - alpha2
+        C_z = C(z)
         return (
             (z - 1)
             * (
-                (alpha2 * (z - beta1) + z * not_beta1 * part1 * C_z)
-                * (
-                    beta1 * (1 - alpha2) * not_beta2
-                    + part2
-                    - lambda_ * not_beta1 * not_beta2 * part3
-                )
-                + U_A_beta1
+                U_A_beta1
                 * beta1
-                * part3
+                * part1
                 * (
                     z * (not_alpha1 * not_beta1 - alpha2 * not_beta2)
                     + alpha2 * beta1 * not_beta2
-                    - part2
-                    - z * not_beta1 * not_beta2 * part1 * C_z
+                    - beta2 * not_alpha1 * not_beta1
+                    - z * not_beta1 * not_beta2 * part2 * C_z
                 )
+                + not_beta1
+                * not_beta2
+                * (lambda_max - lambda_)
+                * (alpha2 * (z - beta1) + z * not_beta1 * part2 * C_z)
+                * part1
             )
             * C_z
             / (not_alpha1 * not_beta1 * K(z))
@@ -449,35 +438,39 @@ class _Formulas:
     @cached_property
     def delay_variance(self) -> Any:
         """The variance of delay."""
-        alpha1, alpha2, m_1_delay = self.alpha1, self.alpha2, self.m_1_delay
-        t_0_T_A_2, t_0_T_B_2 = self.t_0_T_A_2, self.t_0_T_B_2
-        t_1_T_A_1, t_1_T_A_2 = self.t_1_T_A_1, self.t_1_T_A_2
-        t_1_T_B_1, t_1_T_B_2 = self.t_1_T_B_1, self.t_1_T_B_2
-        t_2_T_A_1, t_2_T_B_1 = self.t_2_T_A_1, self.t_2_T_B_1
-        w_2_0_T_A_1, w_2_0_T_A_2 = self.w_2_0_T_A_1, self.w_2_0_T_A_2
-        w_2_0_T_B_1, w_2_0_T_B_2 = self.w_2_0_T_B_1, self.w_2_0_T_B_2
-        w_2_1_T_A_1, w_2_1_T_A_2 = self.w_2_1_T_A_1, self.w_2_1_T_A_2
-        w_2_1_T_B_1, w_2_1_T_B_2 = self.w_2_1_T_B_1, self.w_2_1_T_B_2
-        w_2_2_T_B_1 = self.w_2_2_T_B_1
+        T_A, T_B, a_T_B_2_0, alpha1 = self.T_A, self.T_B, self.a_T_B_2_0, self.alpha1
+        alpha2, b_T_B_2_0, m_1_delay = self.alpha2, self.b_T_B_2_0, self.m_1_delay
+        r_T_A_1_1, r_T_A_1_2 = self.r_T_A_1_1, self.r_T_A_1_2
+        r_T_A_2_1, r_T_A_2_2 = self.r_T_A_2_1, self.r_T_A_2_2
+        r_T_B_1_1, r_T_B_1_2 = self.r_T_B_1_1, self.r_T_B_1_2
+        r_T_B_2_1, r_T_B_2_2 = self.r_T_B_2_1, self.r_T_B_2_2
+        t_T_A_1_2, t_T_A_2_2 = self.t_T_A_1_2, self.t_T_A_2_2
+        t_T_B_1_2, t_T_B_2_2 = self.t_T_B_1_2, self.t_T_B_2_2
+        v_T_A_1_1, v_T_B_1_1, x_1_1 = self.v_T_A_1_1, self.v_T_B_1_1, self.x_1_1
+        x_2_0, x_2_1 = self.x_2_0, self.x_2_1
         part1 = 2 - alpha1 - alpha2
         return (
-            (
-                2
+            2 * r_T_A_2_2 * T_A(1 / x_2_0)
+            + 2 * r_T_B_2_2 * T_B(1 / x_2_0)
+            + (
+                b_T_B_2_0
                 * (
-                    w_2_0_T_A_1 * (1 - alpha2)
-                    + w_2_0_T_B_1 * (1 - alpha1)
-                    + t_0_T_A_2 * w_2_0_T_A_2 * part1
-                    + t_0_T_B_2 * w_2_0_T_B_2 * part1
-                    + t_1_T_A_1 * w_2_1_T_A_1 * part1
-                    + t_1_T_A_2 * w_2_1_T_A_2 * part1
-                    + t_1_T_B_1 * w_2_1_T_B_1 * part1
-                    + t_1_T_B_2 * w_2_1_T_B_2 * part1
+                    2
+                    * (
+                        r_T_A_1_2 * (1 - alpha2)
+                        + r_T_B_1_2 * (1 - alpha1)
+                        + t_T_A_1_2 * part1
+                        + t_T_B_1_2 * part1
+                    )
+                    + m_1_delay * part1
+                    - 2 * x_1_1 * (r_T_A_1_1 * v_T_A_1_1 + r_T_B_1_1 * v_T_B_1_1) * part1
                 )
-                + m_1_delay * part1
-                + 2 * w_2_2_T_B_1 * (t_2_T_A_1 + t_2_T_B_1) * part1
+                + 2 * a_T_B_2_0 * (t_T_A_2_2 + t_T_B_2_2) * part1
             )
-            / part1
+            / (b_T_B_2_0 * part1)
             - m_1_delay ** 2
+            - 2 * r_T_A_2_1 * x_2_1 * derivative(T_A, 1 / x_2_0, 1) / x_2_0 ** 2
+            - 2 * r_T_B_2_1 * x_2_1 * derivative(T_B, 1 / x_2_0, 1) / x_2_0 ** 2
         )
 
     def delay_pgf(self, z: Any) -> Any:
@@ -540,18 +533,15 @@ class _Formulas:
     def U_A_beta1(self) -> Any:
         """The constant U_A(beta1), which stops the pgfs having a pole at the root."""
         C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
-        beta2, lambda_, theta = self.beta2, self.lambda_, self.theta
+        beta2, lambda_, lambda_max = self.beta2, self.lambda_, self.lambda_max
+        theta = self.theta
         not_beta1 = 1 - beta1
-        not_beta2 = 1 - beta2
-        part1 = 2 - alpha1 - alpha2
         return (
-            (theta + theta * not_beta1 * (1 - alpha1 - alpha2) * C(theta) - beta1)
-            * (
-                beta1 * (1 - alpha2) * not_beta2
-                + beta2 * (1 - alpha1) * not_beta1
-                - lambda_ * not_beta1 * not_beta2 * part1
-            )
-            / (beta1 * (theta - 1) * (beta1 - beta2) * part1)
+            not_beta1
+            * (1 - beta2)
+            * (lambda_max - lambda_)
+            * (theta + theta * not_beta1 * (1 - alpha1 - alpha2) * C(theta) - beta1)
+            / (beta1 * (theta - 1) * (beta1 - beta2))
         )
 
     @cached_property
@@ -592,44 +582,47 @@ class _Formulas:
     @cached_property
     def d_0_content(self) -> Any:
         alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
-        lambda_ = self.lambda_
-        not_beta1 = 1 - beta1
-        part1 = 2 - alpha1 - alpha2
-        not_beta2 = 1 - beta2
-        return (
-            not_beta1
-            * part1
-            * (
-                beta1 * (1 - alpha2) * not_beta2
-                + beta2 * (1 - alpha1) * not_beta1
-                - lambda_ * not_beta1 * not_beta2 * part1
-            )
-        )
+        lambda_, lambda_max = self.lambda_, self.lambda_max
+        return (1 - beta1) ** 2 * (2 - alpha1 - alpha2) ** 2 * (1 - beta2) * (lambda_max - lambda_)
 
     @cached_property
     def d_1_content(self) -> Any:
         C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
         beta2, lambda_ = self.beta2, self.lambda_
-        not_beta1 = 1 - beta1
-        not_beta2 = 1 - beta2
         part1 = 2 - alpha1 - alpha2
+        part2 = beta2 * (2 * alpha1 + 2 * alpha2 - 2)
         return (
-            not_beta1
-            * (
-                2
-                * (
-                    beta1 * (1 - alpha2 * not_beta2)
-                    + beta2 * (1 - alpha1) * not_beta1
-                    - lambda_
-                    * (
-                        not_beta2 * (4 * not_beta1 - alpha2 * (2 - 3 * beta1))
-                        - alpha1 * not_beta1 * (2 - 3 * beta2)
-                    )
-                    - lambda_ ** 2 * not_beta1 * not_beta2 * (1 - alpha1 - alpha2)
-                )
-                - not_beta1 * not_beta2 * part1 * C(1, order=2)
-            )
+            (1 - beta1)
             * part1
+            * (
+                2 * beta2
+                + beta1 * (part2 + 2 - 2 * alpha2)
+                + lambda_
+                * (
+                    4 * alpha1
+                    + 4 * alpha2
+                    + beta1 * (beta2 * (6 * alpha1 + 6 * alpha2 - 8) + 8 - 6 * alpha2 - 4 * alpha1)
+                    + beta2 * (8 - 6 * alpha1 - 4 * alpha2)
+                    - 8
+                )
+                + lambda_ ** 2
+                * (
+                    2 * alpha1
+                    + 2 * alpha2
+                    + beta1 * (part2 + 2 - 2 * alpha1 - 2 * alpha2)
+                    + beta2 * (2 - 2 * alpha1 - 2 * alpha2)
+                    - 2
+                )
+                + (
+                    alpha1
+                    + alpha2
+                    + beta1 * (beta2 * (alpha1 + alpha2 - 2) + 2 - alpha1 - alpha2)
+                    + beta2 * part1
+                    - 2
+                )
+                * C(1, order=2)
+                - 2 * alpha1 * beta2
+            )
             / 2
         )
 
@@ -637,50 +630,140 @@ class _Formulas:
     def n_1_content(self) -> Any:
         U_A_beta1, alpha1, alpha2 = self.U_A_beta1, self.alpha1, self.alpha2
         beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
-        not_beta1 = 1 - beta1
-        not_beta2 = 1 - beta2
-        part1 = 2 - alpha1 - alpha2
+        part1 = alpha1 * (1 - 3 * beta2)
+        part2 = 4 - 4 * beta2
+        part3 = alpha2 ** 2 * part2
+        part4 = alpha1 ** 2 * (3 * beta2 - 1)
+        part5 = alpha2 ** 2 * (beta2 - 1)
+        part6 = alpha1 * (alpha2 * (4 * beta2 - 4) + 7 - 7 * beta2)
+        part7 = alpha2 * (7 - 7 * beta2)
+        part8 = 2 * beta2 - 2
+        part9 = alpha1 ** 2 * part8
+        part10 = alpha2 ** 2 * part8
         return (
-            (
-                1
-                + not_beta1 * (1 - alpha1 - alpha2)
-                + lambda_ * not_beta1 * (3 - 2 * alpha1 - 2 * alpha2)
-            )
+            U_A_beta1
             * (
-                beta1 * (1 - alpha2) * not_beta2
-                + beta2 * (1 - alpha1) * not_beta1
-                - lambda_ * not_beta1 * not_beta2 * part1
+                beta1 * (2 * beta2 - alpha1 * beta2 - alpha2 * beta2)
+                + beta1 ** 2 * (alpha1 + alpha2 - 2)
             )
-            - U_A_beta1 * beta1 * (beta1 - beta2) * part1
+            + beta1
+            * (
+                alpha1 * (6 * beta2 - 1)
+                + alpha2 * (5 * beta2 + part1 - 3)
+                + alpha2 ** 2 * (1 - beta2)
+                + 2
+                - 5 * beta2
+                - 2 * beta2 * alpha1 ** 2
+            )
+            + beta2 * (alpha1 ** 2 + alpha1 * (alpha2 - 3) + 2 - alpha2)
+            + lambda_
+            * (
+                7 * beta2
+                + alpha1 * (alpha2 * (4 * beta2 - 2) + 4 - 9 * beta2)
+                + alpha2 * (4 - 6 * beta2)
+                + beta1
+                * (
+                    alpha1 * (19 * beta2 + alpha2 * (6 - 10 * beta2) - 9)
+                    + alpha2 * (16 * beta2 - 12)
+                    + alpha1 ** 2 * (2 - 6 * beta2)
+                    + part3
+                    + 9
+                    - 15 * beta2
+                )
+                + part4
+                + part5
+                + beta1 ** 2
+                * (
+                    8 * beta2
+                    + alpha1 * (alpha2 * (6 * beta2 - 4) + 5 - 10 * beta2)
+                    + alpha2 * (8 - 10 * beta2)
+                    + part4
+                    + alpha2 ** 2 * (3 * beta2 - 3)
+                    - 5
+                )
+                - 4
+            )
+            + beta1 ** 2
+            * (
+                2 * beta2
+                + part1
+                + alpha2 * (alpha1 * (2 * beta2 - 1) + 2 - 3 * beta2)
+                + beta2 * alpha1 ** 2
+                + part5
+                - 1
+            )
+            + lambda_ ** 2
+            * (
+                6 * beta2
+                + part6
+                + part7
+                + beta1
+                * (
+                    alpha1 * (14 * beta2 + alpha2 * (8 - 8 * beta2) - 14)
+                    + alpha2 * (14 * beta2 - 14)
+                    + alpha1 ** 2 * part2
+                    + part3
+                    + 12
+                    - 12 * beta2
+                )
+                + part9
+                + part10
+                + beta1 ** 2 * (6 * beta2 + part6 + part7 + part9 + part10 - 6)
+                - 6
+            )
         )
 
     @cached_property
     def d_2_content(self) -> Any:
         C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
         beta2, lambda_ = self.beta2, self.lambda_
-        not_beta1 = 1 - beta1
         part1 = 2 - alpha1 - alpha2
-        not_beta2 = 1 - beta2
-        part2 = 2 * lambda_ * not_beta1 * not_beta2 * (1 - alpha1 - alpha2)
+        part2 = beta2 * (12 - 12 * alpha1 - 12 * alpha2)
         return (
-            -not_beta1
+            -(1 - beta1)
             * part1
             * (
-                3
+                lambda_
                 * (
-                    not_beta2 * (4 * not_beta1 - alpha2 * (2 - 3 * beta1))
-                    + part2
-                    - alpha1 * not_beta1 * (2 - 3 * beta2)
+                    beta1 * (6 * alpha1 + 12 * alpha2 + part2 - 12)
+                    + beta2 * (6 * alpha2 + 12 * alpha1 - 12)
+                    + 12
+                    - 6 * alpha1
+                    - 6 * alpha2
+                )
+                + lambda_ ** 2
+                * (
+                    beta1 * (12 * alpha1 + 12 * alpha2 + part2 - 12)
+                    + beta2 * (12 * alpha1 + 12 * alpha2 - 12)
+                    + 12
+                    - 12 * alpha1
+                    - 12 * alpha2
+                )
+                + (
+                    beta1 * (alpha1 + alpha2 + beta2 * part1 - 2)
+                    + beta2 * (alpha1 + alpha2 - 2)
+                    + 2
+                    - alpha1
+                    - alpha2
+                )
+                * C(1, order=3)
+                + (
+                    beta1 * (6 * alpha1 + 9 * alpha2 + beta2 * (12 - 9 * alpha1 - 9 * alpha2) - 12)
+                    + beta2 * (6 * alpha2 + 9 * alpha1 - 12)
+                    + lambda_
+                    * (
+                        beta1
+                        * (6 * alpha1 + 6 * alpha2 + beta2 * (6 - 6 * alpha1 - 6 * alpha2) - 6)
+                        + beta2 * (6 * alpha1 + 6 * alpha2 - 6)
+                        + 6
+                        - 6 * alpha1
+                        - 6 * alpha2
+                    )
+                    + 12
+                    - 6 * alpha1
+                    - 6 * alpha2
                 )
                 * C(1, order=2)
-                + 6
-                * lambda_
-                * (
-                    not_beta2 * (1 + (1 - alpha2) * (1 - 2 * beta1))
-                    + part2
-                    - alpha1 * not_beta1 * (1 - 2 * beta2)
-                )
-                + not_beta1 * not_beta2 * part1 * C(1, order=3)
             )
             / 6
         )
@@ -689,22 +772,140 @@ class _Formulas:
     def n_2_content(self) -> Any:
         C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
         beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
-        not_beta1 = 1 - beta1
-        part1 = 1 - alpha1 - alpha2
-        not_beta2 = 1 - beta2
-        part2 = 2 - alpha1 - alpha2
+        part1 = alpha1 * (4 - 12 * beta2)
+        part2 = 4 - 4 * beta2
+        part3 = alpha2 ** 2 * part2
+        part4 = 4 * beta2 - 4
+        part5 = alpha2 ** 2 * part4
+        part6 = 4 * beta2 * alpha1 ** 2
+        part7 = alpha1 ** 2 * (6 * beta2 - 4)
+        part8 = alpha2 * part4
+        part9 = alpha1 * (part8 + 6 - 6 * beta2)
+        part10 = alpha2 * (6 - 6 * beta2)
+        part11 = alpha2 * (8 - 8 * beta2)
+        part12 = alpha1 ** 2 * part2
+        part13 = 2 * beta2 - 2
+        part14 = alpha1 ** 2 * part13
+        part15 = alpha2 ** 2 * part13
+        part16 = alpha1 * (part8 + 7 - 7 * beta2)
+        part17 = alpha2 * (7 - 7 * beta2)
         return (
             (
-                (
-                    2 * lambda_ * (1 + 2 * not_beta1 * part1 + lambda_ * not_beta1 * part1)
-                    + not_beta1 * (3 - 2 * alpha1 - 2 * alpha2) * C(1, order=2)
-                )
+                lambda_
                 * (
-                    beta1 * (1 - alpha2) * not_beta2
-                    + beta2 * (1 - alpha1) * not_beta1
-                    - lambda_ * not_beta1 * not_beta2 * part2
+                    beta1
+                    * (
+                        alpha1 * (22 * beta2 - 4)
+                        + alpha2 * (18 * beta2 + part1 - 10)
+                        + part3
+                        + 6
+                        - 16 * beta2
+                        - 8 * beta2 * alpha1 ** 2
+                    )
+                    + beta2 * (4 * alpha1 ** 2 + alpha1 * (4 * alpha2 - 10) + 6 - 4 * alpha2)
+                    + beta1 ** 2
+                    * (
+                        8 * beta2
+                        + part1
+                        + alpha2 * (alpha1 * (8 * beta2 - 4) + 8 - 12 * beta2)
+                        + part5
+                        + part6
+                        - 4
+                    )
                 )
-                - 2 * U_A_beta1 * beta1 * lambda_ * (beta1 - beta2) * part2
+                + lambda_ ** 2
+                * (
+                    14 * beta2
+                    + alpha1 * (alpha2 * (10 * beta2 - 8) + 14 - 18 * beta2)
+                    + alpha2 * (14 - 16 * beta2)
+                    + beta1
+                    * (
+                        alpha1 * (36 * beta2 + alpha2 * (18 - 22 * beta2) - 28)
+                        + alpha2 * (34 * beta2 - 30)
+                        + alpha1 ** 2 * (8 - 12 * beta2)
+                        + alpha2 ** 2 * (10 - 10 * beta2)
+                        + 22
+                        - 26 * beta2
+                    )
+                    + part7
+                    + part5
+                    + beta1 ** 2
+                    * (
+                        12 * beta2
+                        + alpha1 * (alpha2 * (12 * beta2 - 10) + 14 - 18 * beta2)
+                        + alpha2 * (16 - 18 * beta2)
+                        + part7
+                        + alpha2 ** 2 * (6 * beta2 - 6)
+                        - 10
+                    )
+                    - 12
+                )
+                + lambda_ ** 3
+                * (
+                    4 * beta2
+                    + part9
+                    + part10
+                    + beta1
+                    * (
+                        alpha1 * (12 * beta2 + part11 - 12)
+                        + alpha2 * (12 * beta2 - 12)
+                        + part12
+                        + part3
+                        + 8
+                        - 8 * beta2
+                    )
+                    + part14
+                    + part15
+                    + beta1 ** 2 * (4 * beta2 + part9 + part10 + part14 + part15 - 4)
+                    - 4
+                )
+                + (
+                    beta1
+                    * (
+                        alpha1 * (12 * beta2 - 2)
+                        + alpha2 * (9 * beta2 + alpha1 * (2 - 6 * beta2) - 5)
+                        + alpha2 ** 2 * (2 - 2 * beta2)
+                        + 3
+                        - 9 * beta2
+                        - part6
+                    )
+                    + beta2 * (2 * alpha1 ** 2 + alpha1 * (2 * alpha2 - 5) + 3 - 2 * alpha2)
+                    + lambda_
+                    * (
+                        6 * beta2
+                        + part16
+                        + part17
+                        + beta1
+                        * (
+                            alpha1 * (14 * beta2 + part11 - 14)
+                            + alpha2 * (14 * beta2 - 14)
+                            + part12
+                            + part3
+                            + 12
+                            - 12 * beta2
+                        )
+                        + part14
+                        + part15
+                        + beta1 ** 2 * (6 * beta2 + part16 + part17 + part14 + part15 - 6)
+                        - 6
+                    )
+                    + beta1 ** 2
+                    * (
+                        6 * beta2
+                        + alpha1 * (2 - 7 * beta2)
+                        + alpha2 * (alpha1 * (4 * beta2 - 2) + 5 - 7 * beta2)
+                        + part15
+                        + 2 * beta2 * alpha1 ** 2
+                        - 3
+                    )
+                )
+                * C(1, order=2)
+                + U_A_beta1
+                * lambda_
+                * (
+                    beta1 * (4 * beta2 - 2 * alpha1 * beta2 - 2 * alpha2 * beta2)
+                    + beta1 ** 2 * (2 * alpha1 + 2 * alpha2 - 4)
+                )
             )
             / 2
         )
@@ -737,42 +938,51 @@ class _Formulas:
     @cached_property
     def d_0_content_a(self) -> Any:
         alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
-        lambda_ = self.lambda_
-        not_alpha2 = 1 - alpha2
-        not_beta1 = 1 - beta1
-        not_beta2 = 1 - beta2
+        lambda_, lambda_max = self.lambda_, self.lambda_max
         return (
-            not_alpha2
-            * not_beta1
-            * (
-                beta1 * not_alpha2 * not_beta2
-                + beta2 * (1 - alpha1) * not_beta1
-                - lambda_ * not_beta1 * not_beta2 * (2 - alpha1 - alpha2)
-            )
+            (1 - beta1) ** 2
+            * (1 - alpha2)
+            * (1 - beta2)
+            * (lambda_max - lambda_)
+            * (2 - alpha1 - alpha2)
         )
 
     @cached_property
     def d_1_content_a(self) -> Any:
         C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
         beta2, lambda_ = self.beta2, self.lambda_
-        not_beta1 = 1 - beta1
-        not_beta2 = 1 - beta2
+        part1 = beta2 * (2 * alpha1 + 2 * alpha2 - 2)
         return (
             (1 - alpha2)
-            * not_beta1
+            * (1 - beta1)
             * (
-                2
+                2 * beta2
+                + beta1 * (part1 + 2 - 2 * alpha2)
+                + lambda_
                 * (
-                    beta1 * (1 - alpha2 * not_beta2)
-                    + beta2 * (1 - alpha1) * not_beta1
-                    - lambda_
-                    * (
-                        not_beta2 * (4 * not_beta1 - alpha2 * (2 - 3 * beta1))
-                        - alpha1 * not_beta1 * (2 - 3 * beta2)
-                    )
-                    - lambda_ ** 2 * not_beta1 * not_beta2 * (1 - alpha1 - alpha2)
+                    4 * alpha1
+                    + 4 * alpha2
+                    + beta1 * (beta2 * (6 * alpha1 + 6 * alpha2 - 8) + 8 - 6 * alpha2 - 4 * alpha1)
+                    + beta2 * (8 - 6 * alpha1 - 4 * alpha2)
+                    - 8
                 )
-                - not_beta1 * not_beta2 * (2 - alpha1 - alpha2) * C(1, order=2)
+                + lambda_ ** 2
+                * (
+                    2 * alpha1
+                    + 2 * alpha2
+                    + beta1 * (part1 + 2 - 2 * alpha1 - 2 * alpha2)
+                    + beta2 * (2 - 2 * alpha1 - 2 * alpha2)
+                    - 2
+                )
+                + (
+                    alpha1
+                    + alpha2
+                    + beta1 * (beta2 * (alpha1 + alpha2 - 2) + 2 - alpha1 - alpha2)
+                    + beta2 * (2 - alpha1 - alpha2)
+                    - 2
+                )
+                * C(1, order=2)
+                - 2 * alpha1 * beta2
             )
             / 2
         )
@@ -781,52 +991,150 @@ class _Formulas:
     def n_1_content_a(self) -> Any:
         U_A_beta1, alpha1, alpha2 = self.U_A_beta1, self.alpha1, self.alpha2
         beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
-        not_alpha2 = 1 - alpha2
-        not_beta1 = 1 - beta1
+        part1 = beta2 * alpha1 ** 2
+        part2 = 2 - 2 * beta2
         not_beta2 = 1 - beta2
-        part1 = beta1 * not_alpha2 * not_beta2
-        part2 = 2 - alpha1 - alpha2
+        part3 = 2 * beta2 - 2
+        part4 = beta2 - 1
+        part5 = alpha2 ** 2 * part4
+        part6 = alpha1 * (1 - 3 * beta2)
+        part7 = alpha1 * (2 * beta2 - 1)
+        part8 = beta1 * alpha2 ** 2
+        part9 = alpha2 ** 2 * part2
+        part10 = alpha1 * not_beta2
+        part11 = alpha2 * (alpha1 * part4 + 3 - 3 * beta2)
         return (
-            not_alpha2
-            * (1 + lambda_ * not_beta1)
-            * (part1 + beta2 * (1 - alpha1) * not_beta1 - lambda_ * not_beta1 * not_beta2 * part2)
-            - U_A_beta1
-            * beta1
-            * part2
+            beta1
+            + U_A_beta1
             * (
-                part1
-                - alpha1 * beta2 * not_beta1
-                - lambda_ * not_beta1 * not_beta2 * (1 - alpha1 - alpha2)
+                beta1 * (2 * alpha1 * beta2 - part1 - alpha1 * alpha2 * beta2)
+                + lambda_
+                * (
+                    beta1
+                    * (
+                        alpha1 * (3 * beta2 + alpha2 * part2 - 3)
+                        + alpha2 * (3 * beta2 - 3)
+                        + alpha1 ** 2 * not_beta2
+                        + alpha2 ** 2 * not_beta2
+                        + 2
+                        - 2 * beta2
+                    )
+                    + beta1 ** 2
+                    * (
+                        2 * beta2
+                        + alpha1 * (alpha2 * part3 + 3 - 3 * beta2)
+                        + alpha2 * (3 - 3 * beta2)
+                        + alpha1 ** 2 * part4
+                        + part5
+                        - 2
+                    )
+                )
+                + beta1 ** 2
+                * (2 * beta2 + part6 + alpha2 * (part7 + 3 - 3 * beta2) + part1 + part5 - 2)
             )
+            + part8
+            + beta2
+            * (
+                1
+                + alpha1 * (beta1 - 1)
+                + alpha2 * (3 * beta1 + alpha1 * (1 - beta1) - 1)
+                - 2 * beta1
+                - part8
+            )
+            + lambda_
+            * (
+                3 * beta2
+                + alpha1 * (1 - 2 * beta2)
+                + alpha2 * (part7 + 3 - 4 * beta2)
+                + beta1
+                * (
+                    alpha1 * (3 * beta2 - 1)
+                    + alpha2 * (7 * beta2 + part6 - 5)
+                    + part9
+                    + 3
+                    - 5 * beta2
+                )
+                + part5
+                + beta1 ** 2
+                * (
+                    2 * beta2
+                    + alpha2 * (alpha1 * beta2 + 2 - 3 * beta2)
+                    + part5
+                    - alpha1 * beta2
+                    - 1
+                )
+                - 2
+            )
+            + lambda_ ** 2
+            * (
+                2 * beta2
+                + part10
+                + part11
+                + beta1
+                * (
+                    alpha1 * part3
+                    + alpha2 * (6 * beta2 + alpha1 * part2 - 6)
+                    + part9
+                    + 4
+                    - 4 * beta2
+                )
+                + part5
+                + beta1 ** 2 * (2 * beta2 + part10 + part11 + part5 - 2)
+                - 2
+            )
+            - 2 * alpha2 * beta1
         )
 
     @cached_property
     def d_2_content_a(self) -> Any:
         C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
         beta2, lambda_ = self.beta2, self.lambda_
-        not_alpha2 = 1 - alpha2
-        not_beta1 = 1 - beta1
-        not_beta2 = 1 - beta2
-        part1 = 2 * lambda_ * not_beta1 * not_beta2 * (1 - alpha1 - alpha2)
+        part1 = beta2 * (12 - 12 * alpha1 - 12 * alpha2)
         return (
-            -not_alpha2
-            * not_beta1
+            -(1 - alpha2)
+            * (1 - beta1)
             * (
-                3
+                lambda_
                 * (
-                    not_beta2 * (4 * not_beta1 - alpha2 * (2 - 3 * beta1))
-                    + part1
-                    - alpha1 * not_beta1 * (2 - 3 * beta2)
+                    beta1 * (6 * alpha1 + 12 * alpha2 + part1 - 12)
+                    + beta2 * (6 * alpha2 + 12 * alpha1 - 12)
+                    + 12
+                    - 6 * alpha1
+                    - 6 * alpha2
+                )
+                + lambda_ ** 2
+                * (
+                    beta1 * (12 * alpha1 + 12 * alpha2 + part1 - 12)
+                    + beta2 * (12 * alpha1 + 12 * alpha2 - 12)
+                    + 12
+                    - 12 * alpha1
+                    - 12 * alpha2
+                )
+                + (
+                    beta1 * (alpha1 + alpha2 + beta2 * (2 - alpha1 - alpha2) - 2)
+                    + beta2 * (alpha1 + alpha2 - 2)
+                    + 2
+                    - alpha1
+                    - alpha2
+                )
+                * C(1, order=3)
+                + (
+                    beta1 * (6 * alpha1 + 9 * alpha2 + beta2 * (12 - 9 * alpha1 - 9 * alpha2) - 12)
+                    + beta2 * (6 * alpha2 + 9 * alpha1 - 12)
+                    + lambda_
+                    * (
+                        beta1
+                        * (6 * alpha1 + 6 * alpha2 + beta2 * (6 - 6 * alpha1 - 6 * alpha2) - 6)
+                        + beta2 * (6 * alpha1 + 6 * alpha2 - 6)
+                        + 6
+                        - 6 * alpha1
+                        - 6 * alpha2
+                    )
+                    + 12
+                    - 6 * alpha1
+                    - 6 * alpha2
                 )
                 * C(1, order=2)
-                + 6
-                * lambda_
-                * (
-                    not_beta2 * (1 + not_alpha2 * (1 - 2 * beta1))
-                    + part1
-                    - alpha1 * not_beta1 * (1 - 2 * beta2)
-                )
-                + not_beta1 * not_beta2 * (2 - alpha1 - alpha2) * C(1, order=3)
             )
             / 6
         )
@@ -835,34 +1143,144 @@ class _Formulas:
     def n_2_content_a(self) -> Any:
         C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
         beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
-        not_alpha2 = 1 - alpha2
-        not_beta1 = 1 - beta1
-        C_1_d2 = C(1, order=2)
+        part1 = 6 * beta2 - 6
+        part2 = alpha2 * part1
+        part3 = 2 - 2 * beta2
+        part4 = alpha2 ** 2 * part3
+        part5 = 4 * beta2 - 4
+        part6 = 4 - 4 * beta2
+        part7 = 2 * beta2 - 2
         not_beta2 = 1 - beta2
-        part1 = 2 - alpha1 - alpha2
-        part2 = 1 - alpha1 - alpha2
+        part8 = alpha2 ** 2 * not_beta2
+        part9 = beta2 - 1
+        part10 = alpha2 ** 2 * part9
+        C_1_d2 = C(1, order=2)
+        part11 = 2 * beta1 * alpha2 ** 2
+        part12 = 2 * beta2 + beta1 * part3 - 2
+        part13 = 2 * alpha1 * beta2
+        part14 = alpha1 * not_beta2
+        part15 = alpha2 * (alpha1 * part9 + 3 - 3 * beta2)
         return (
             (
-                not_alpha2
-                * (2 * lambda_ + not_beta1 * C_1_d2)
+                U_A_beta1
                 * (
-                    beta1 * not_alpha2 * not_beta2
-                    + beta2 * (1 - alpha1) * not_beta1
-                    - lambda_ * not_beta1 * not_beta2 * part1
-                )
-                + U_A_beta1
-                * beta1
-                * (
-                    2
-                    * lambda_
+                    lambda_
                     * (
-                        not_alpha2 * not_beta2 * (1 - 2 * beta1)
-                        + lambda_ * not_beta1 * not_beta2 * part2
-                        - alpha1 * not_beta1 * (1 - 2 * beta2)
+                        beta1
+                        * (
+                            alpha1 * (10 * beta2 + alpha2 * (4 - 6 * beta2) - 6)
+                            + part2
+                            + alpha1 ** 2 * (2 - 4 * beta2)
+                            + part4
+                            + 4
+                            - 4 * beta2
+                        )
+                        + beta1 ** 2
+                        * (
+                            8 * beta2
+                            + alpha1 * (alpha2 * (8 * beta2 - 6) + 8 - 12 * beta2)
+                            + alpha2 * (12 - 12 * beta2)
+                            + alpha1 ** 2 * (4 * beta2 - 2)
+                            + alpha2 ** 2 * part5
+                            - 8
+                        )
                     )
-                    + not_beta1 * not_beta2 * part2 * C_1_d2
+                    + lambda_ ** 2
+                    * (
+                        beta1
+                        * (
+                            alpha1 * (6 * beta2 + alpha2 * part6 - 6)
+                            + part2
+                            + alpha1 ** 2 * part3
+                            + part4
+                            + 4
+                            - 4 * beta2
+                        )
+                        + beta1 ** 2
+                        * (
+                            4 * beta2
+                            + alpha1 * (alpha2 * part5 + 6 - 6 * beta2)
+                            + alpha2 * (6 - 6 * beta2)
+                            + alpha1 ** 2 * part7
+                            + alpha2 ** 2 * part7
+                            - 4
+                        )
+                    )
+                    + (
+                        beta1
+                        * (
+                            alpha1 * (3 * beta2 + alpha2 * part3 - 3)
+                            + alpha2 * (3 * beta2 - 3)
+                            + alpha1 ** 2 * not_beta2
+                            + part8
+                            + 2
+                            - 2 * beta2
+                        )
+                        + beta1 ** 2
+                        * (
+                            2 * beta2
+                            + alpha1 * (alpha2 * part7 + 3 - 3 * beta2)
+                            + alpha2 * (3 - 3 * beta2)
+                            + alpha1 ** 2 * part9
+                            + part10
+                            - 2
+                        )
+                    )
+                    * C_1_d2
                 )
-                * part1
+                + lambda_
+                * (
+                    2 * beta1
+                    + beta2
+                    * (
+                        alpha1 * (2 * beta1 - 2)
+                        + alpha2 * (6 * beta1 + alpha1 * (2 - 2 * beta1) - 2)
+                        + 2
+                        - 4 * beta1
+                        - part11
+                    )
+                    + part11
+                    - 4 * alpha2 * beta1
+                )
+                + lambda_ ** 2
+                * (
+                    4 * beta2
+                    + alpha1 * (beta1 * part7 + 2 - 2 * beta2)
+                    + alpha2 * (alpha1 * part12 + beta1 * part1 + 6 - 6 * beta2)
+                    + beta1 * part6
+                    + alpha2 ** 2 * part12
+                    - 4
+                )
+                + (
+                    beta1 * (1 + alpha2 * (4 * beta2 - part13 - 2) + part8 + part13 - 3 * beta2)
+                    + beta2 * (1 + alpha1 * (alpha2 - 1) - alpha2)
+                    + lambda_
+                    * (
+                        2 * beta2
+                        + part14
+                        + part15
+                        + beta1
+                        * (
+                            alpha1 * part7
+                            + alpha2 * (6 * beta2 + alpha1 * part3 - 6)
+                            + part4
+                            + 4
+                            - 4 * beta2
+                        )
+                        + part10
+                        + beta1 ** 2 * (2 * beta2 + part14 + part15 + part10 - 2)
+                        - 2
+                    )
+                    + beta1 ** 2
+                    * (
+                        2 * beta2
+                        + alpha2 * (alpha1 * beta2 + 2 - 3 * beta2)
+                        + part10
+                        - alpha1 * beta2
+                        - 1
+                    )
+                )
+                * C_1_d2
             )
             / 2
         )
@@ -902,43 +1320,51 @@ class _Formulas:
     @cached_property
     def d_0_content_b(self) -> Any:
         alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
-        lambda_ = self.lambda_
-        not_alpha1 = 1 - alpha1
-        not_beta1 = 1 - beta1
-        not_beta2 = 1 - beta2
+        lambda_, lambda_max = self.lambda_, self.lambda_max
         return (
-            not_alpha1
-            * not_beta1
-            * (
-                beta1 * (1 - alpha2) * not_beta2
-                + beta2 * not_alpha1 * not_beta1
-                - lambda_ * not_beta1 * not_beta2 * (2 - alpha1 - alpha2)
-            )
+            (1 - beta1) ** 2
+            * (1 - alpha1)
+            * (1 - beta2)
+            * (lambda_max - lambda_)
+            * (2 - alpha1 - alpha2)
         )
 
     @cached_property
     def d_1_content_b(self) -> Any:
         C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
         beta2, lambda_ = self.beta2, self.lambda_
-        not_alpha1 = 1 - alpha1
-        not_beta1 = 1 - beta1
-        not_beta2 = 1 - beta2
+        part1 = beta2 * (2 * alpha1 + 2 * alpha2 - 2)
         return (
-            not_alpha1
-            * not_beta1
+            (1 - alpha1)
+            * (1 - beta1)
             * (
-                2
+                2 * beta2
+                + beta1 * (part1 + 2 - 2 * alpha2)
+                + lambda_
                 * (
-                    beta1 * (1 - alpha2 * not_beta2)
-                    + beta2 * not_alpha1 * not_beta1
-                    - lambda_
-                    * (
-                        not_beta2 * (4 * not_beta1 - alpha2 * (2 - 3 * beta1))
-                        - alpha1 * not_beta1 * (2 - 3 * beta2)
-                    )
-                    - lambda_ ** 2 * not_beta1 * not_beta2 * (1 - alpha1 - alpha2)
+                    4 * alpha1
+                    + 4 * alpha2
+                    + beta1 * (beta2 * (6 * alpha1 + 6 * alpha2 - 8) + 8 - 6 * alpha2 - 4 * alpha1)
+                    + beta2 * (8 - 6 * alpha1 - 4 * alpha2)
+                    - 8
                 )
-                - not_beta1 * not_beta2 * (2 - alpha1 - alpha2) * C(1, order=2)
+                + lambda_ ** 2
+                * (
+                    2 * alpha1
+                    + 2 * alpha2
+                    + beta1 * (part1 + 2 - 2 * alpha1 - 2 * alpha2)
+                    + beta2 * (2 - 2 * alpha1 - 2 * alpha2)
+                    - 2
+                )
+                + (
+                    alpha1
+                    + alpha2
+                    + beta1 * (beta2 * (alpha1 + alpha2 - 2) + 2 - alpha1 - alpha2)
+                    + beta2 * (2 - alpha1 - alpha2)
+                    - 2
+                )
+                * C(1, order=2)
+                - 2 * alpha1 * beta2
             )
             / 2
         )
@@ -947,54 +1373,169 @@ class _Formulas:
     def n_1_content_b(self) -> Any:
         U_A_beta1, alpha1, alpha2 = self.U_A_beta1, self.alpha1, self.alpha2
         beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
-        not_alpha1 = 1 - alpha1
-        not_beta1 = 1 - beta1
+        part1 = 2 * beta2 - 2
+        part2 = beta2 - 1
+        part3 = alpha2 ** 2 * part2
+        part4 = 2 - 2 * beta2
+        part5 = alpha2 * (3 * beta2 - 3)
         not_beta2 = 1 - beta2
-        part1 = beta2 * not_alpha1 * not_beta1
-        part2 = 2 - alpha1 - alpha2
+        part6 = alpha2 ** 2 * not_beta2
+        part7 = 1 - 2 * beta2
+        part8 = beta2 * alpha1 ** 2
+        part9 = alpha2 * part7
+        part10 = 2 * beta2 - 1
+        part11 = alpha2 * part10
+        part12 = alpha2 ** 2 * part4
+        part13 = alpha1 ** 2 * (3 * beta2 - 1)
+        part14 = alpha1 * (part5 + 6 - 6 * beta2)
+        part15 = 4 - 4 * beta2
+        part16 = alpha2 * part15
+        part17 = alpha1 ** 2 * part1
         return (
-            (
-                alpha2 * beta1
-                + not_alpha1 * not_beta1
-                + lambda_ * not_beta1 * (2 - alpha2 - 2 * alpha1)
-            )
-            * (beta1 * (1 - alpha2) * not_beta2 + part1 - lambda_ * not_beta1 * not_beta2 * part2)
+            beta2
             + U_A_beta1
-            * beta1
-            * part2
             * (
-                part1
-                - alpha2 * beta1 * not_beta2
-                - lambda_ * not_beta1 * not_beta2 * (1 - alpha1 - alpha2)
+                lambda_
+                * (
+                    beta1
+                    * (
+                        2 * beta2
+                        + alpha1 * (alpha2 * part1 + 3 - 3 * beta2)
+                        + alpha2 * (3 - 3 * beta2)
+                        + alpha1 ** 2 * part2
+                        + part3
+                        - 2
+                    )
+                    + beta1 ** 2
+                    * (
+                        alpha1 * (3 * beta2 + alpha2 * part4 - 3)
+                        + part5
+                        + alpha1 ** 2 * not_beta2
+                        + part6
+                        + 2
+                        - 2 * beta2
+                    )
+                )
+                + beta1 ** 2
+                * (
+                    alpha2 * (3 * beta2 + alpha1 * part7 - 2)
+                    + part6
+                    + 3 * alpha1 * beta2
+                    - 2 * beta2
+                    - part8
+                )
+                + beta1 * beta2 * (alpha1 ** 2 + alpha1 * (alpha2 - 3) + 2 - alpha2)
             )
+            + beta1
+            * (1 + alpha1 * (5 * beta2 + part9 - 1) + part11 - 3 * beta2 - 2 * beta2 * alpha1 ** 2)
+            + part8
+            + lambda_
+            * (
+                4 * beta2
+                + alpha1 * (part11 + 3 - 7 * beta2)
+                + part9
+                + beta1
+                * (
+                    alpha1 * (16 * beta2 + alpha2 * (5 - 7 * beta2) - 8)
+                    + alpha2 * (9 * beta2 - 7)
+                    + alpha1 ** 2 * (2 - 6 * beta2)
+                    + part12
+                    + 6
+                    - 10 * beta2
+                )
+                + part13
+                + beta1 ** 2
+                * (
+                    6 * beta2
+                    + alpha1 * (alpha2 * (5 * beta2 - 4) + 5 - 9 * beta2)
+                    + alpha2 * (6 - 7 * beta2)
+                    + part13
+                    + alpha2 ** 2 * part1
+                    - 4
+                )
+                - 2
+            )
+            + beta1 ** 2
+            * (
+                2 * beta2
+                + alpha1 * (1 - 3 * beta2)
+                + alpha2 * (alpha1 * part10 + 2 - 3 * beta2)
+                + part8
+                + part3
+                - 1
+            )
+            + lambda_ ** 2
+            * (
+                4 * beta2
+                + part14
+                + part16
+                + beta1
+                * (
+                    alpha1 * (12 * beta2 + alpha2 * (6 - 6 * beta2) - 12)
+                    + alpha2 * (8 * beta2 - 8)
+                    + alpha1 ** 2 * part15
+                    + part12
+                    + 8
+                    - 8 * beta2
+                )
+                + part17
+                + part3
+                + beta1 ** 2 * (4 * beta2 + part14 + part16 + part17 + part3 - 4)
+                - 4
+            )
+            - 2 * alpha1 * beta2
         )
 
     @cached_property
     def d_2_content_b(self) -> Any:
         C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
         beta2, lambda_ = self.beta2, self.lambda_
-        not_beta1 = 1 - beta1
-        not_beta2 = 1 - beta2
-        part1 = 2 * lambda_ * not_beta1 * not_beta2 * (1 - alpha1 - alpha2)
+        part1 = beta2 * (12 - 12 * alpha1 - 12 * alpha2)
         return (
             -(1 - alpha1)
-            * not_beta1
+            * (1 - beta1)
             * (
-                3
+                lambda_
                 * (
-                    not_beta2 * (4 * not_beta1 - alpha2 * (2 - 3 * beta1))
-                    + part1
-                    - alpha1 * not_beta1 * (2 - 3 * beta2)
+                    beta1 * (6 * alpha1 + 12 * alpha2 + part1 - 12)
+                    + beta2 * (6 * alpha2 + 12 * alpha1 - 12)
+                    + 12
+                    - 6 * alpha1
+                    - 6 * alpha2
+                )
+                + lambda_ ** 2
+                * (
+                    beta1 * (12 * alpha1 + 12 * alpha2 + part1 - 12)
+                    + beta2 * (12 * alpha1 + 12 * alpha2 - 12)
+                    + 12
+                    - 12 * alpha1
+                    - 12 * alpha2
+                )
+                + (
+                    beta1 * (alpha1 + alpha2 + beta2 * (2 - alpha1 - alpha2) - 2)
+                    + beta2 * (alpha1 + alpha2 - 2)
+                    + 2
+                    - alpha1
+                    - alpha2
+                )
+                * C(1, order=3)
+                + (
+                    beta1 * (6 * alpha1 + 9 * alpha2 + beta2 * (12 - 9 * alpha1 - 9 * alpha2) - 12)
+                    + beta2 * (6 * alpha2 + 9 * alpha1 - 12)
+                    + lambda_
+                    * (
+                        beta1
+                        * (6 * alpha1 + 6 * alpha2 + beta2 * (6 - 6 * alpha1 - 6 * alpha2) - 6)
+                        + beta2 * (6 * alpha1 + 6 * alpha2 - 6)
+                        + 6
+                        - 6 * alpha1
+                        - 6 * alpha2
+                    )
+                    + 12
+                    - 6 * alpha1
+                    - 6 * alpha2
                 )
                 * C(1, order=2)
-                + 6
-                * lambda_
-                * (
-                    not_beta2 * (1 + (1 - alpha2) * (1 - 2 * beta1))
-                    + part1
-                    - alpha1 * not_beta1 * (1 - 2 * beta2)
-                )
-                + not_beta1 * not_beta2 * (2 - alpha1 - alpha2) * C(1, order=3)
             )
             / 6
         )
@@ -1003,1197 +1544,1358 @@ class _Formulas:
     def n_2_content_b(self) -> Any:
         C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
         beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
-        not_beta1 = 1 - beta1
-        part1 = 1 - alpha1 - alpha2
-        C_1_d2 = C(1, order=2)
+        part1 = 6 * beta2 - 4
+        part2 = alpha2 * (6 - 8 * beta2)
+        part3 = 2 * beta2 - 2
+        part4 = alpha2 ** 2 * part3
+        part5 = alpha2 * (12 * beta2 - 10)
+        part6 = 2 - 4 * beta2
+        part7 = 4 - 4 * beta2
+        part8 = alpha2 ** 2 * part7
+        part9 = 4 * beta2 - 4
+        part10 = alpha1 * (alpha2 * part9 + 6 - 6 * beta2)
+        part11 = alpha2 * (6 - 6 * beta2)
+        part12 = alpha1 ** 2 * part3
+        part13 = 4 * beta2 + part10 + part11 + part12 + part4 - 4
+        part14 = alpha2 * part7
+        part15 = 6 * beta2 - 6
+        part16 = 2 - 2 * beta2
+        part17 = alpha2 ** 2 * part16
+        part18 = beta2 - 1
+        part19 = alpha2 ** 2 * part18
+        part20 = alpha2 * (3 * beta2 - 3)
         not_beta2 = 1 - beta2
-        not_alpha1 = 1 - alpha1
-        part2 = 2 - alpha1 - alpha2
+        part21 = alpha2 ** 2 * not_beta2
+        C_1_d2 = C(1, order=2)
+        part22 = 4 * beta2 * alpha1 ** 2
+        part23 = 8 - 8 * beta2
+        part24 = alpha1 ** 2 * part1
+        part25 = alpha1 ** 2 * part7
+        part26 = alpha1 * (part20 + 6 - 6 * beta2)
         return (
             (
-                (
-                    2 * lambda_ * (alpha2 + 2 * not_beta1 * part1 + lambda_ * not_beta1 * part1)
-                    + not_beta1 * (2 - alpha2 - 2 * alpha1) * C_1_d2
-                )
+                U_A_beta1
                 * (
-                    beta1 * (1 - alpha2) * not_beta2
-                    + beta2 * not_alpha1 * not_beta1
-                    - lambda_ * not_beta1 * not_beta2 * part2
-                )
-                - U_A_beta1
-                * beta1
-                * (
-                    2
-                    * lambda_
+                    lambda_
                     * (
-                        not_alpha1 * not_beta1 * (1 - 2 * beta2)
-                        + lambda_ * not_beta1 * not_beta2 * part1
-                        - alpha2 * not_beta2 * (1 - 2 * beta1)
+                        beta1
+                        * (
+                            8 * beta2
+                            + alpha1 * (alpha2 * part1 + 6 - 12 * beta2)
+                            + part2
+                            + alpha1 ** 2 * (4 * beta2 - 2)
+                            + part4
+                            - 4
+                        )
+                        + beta1 ** 2
+                        * (
+                            alpha1 * (12 * beta2 + part2 - 6)
+                            + part5
+                            + alpha1 ** 2 * part6
+                            + part8
+                            + 4
+                            - 8 * beta2
+                        )
                     )
-                    + not_beta1 * not_beta2 * part1 * C_1_d2
+                    + lambda_ ** 2
+                    * (
+                        beta1 * part13
+                        + beta1 ** 2
+                        * (
+                            alpha1 * (6 * beta2 + part14 - 6)
+                            + alpha2 * part15
+                            + alpha1 ** 2 * part16
+                            + part17
+                            + 4
+                            - 4 * beta2
+                        )
+                    )
+                    + (
+                        beta1
+                        * (
+                            2 * beta2
+                            + alpha1 * (alpha2 * part3 + 3 - 3 * beta2)
+                            + alpha2 * (3 - 3 * beta2)
+                            + alpha1 ** 2 * part18
+                            + part19
+                            - 2
+                        )
+                        + beta1 ** 2
+                        * (
+                            alpha1 * (3 * beta2 + alpha2 * part16 - 3)
+                            + part20
+                            + alpha1 ** 2 * not_beta2
+                            + part21
+                            + 2
+                            - 2 * beta2
+                        )
+                    )
+                    * C_1_d2
                 )
-                * part2
+                + lambda_
+                * (
+                    beta1
+                    * (
+                        alpha1 * (20 * beta2 - 4)
+                        + alpha2 * (12 * beta2 + alpha1 * (4 - 10 * beta2) - 6)
+                        + part17
+                        + 4
+                        - 12 * beta2
+                        - 8 * beta2 * alpha1 ** 2
+                    )
+                    + beta2 * (4 * alpha1 ** 2 + alpha1 * (2 * alpha2 - 8) + 4 - 2 * alpha2)
+                    + beta1 ** 2
+                    * (
+                        8 * beta2
+                        + alpha1 * (4 - 12 * beta2)
+                        + alpha2 * (alpha1 * (8 * beta2 - 4) + 8 - 12 * beta2)
+                        + alpha2 ** 2 * part9
+                        + part22
+                        - 4
+                    )
+                )
+                + lambda_ ** 2
+                * (
+                    10 * beta2
+                    + alpha1 * (alpha2 * (8 * beta2 - 6) + 12 - 16 * beta2)
+                    + alpha2 * (8 - 10 * beta2)
+                    + beta1
+                    * (
+                        alpha1 * (34 * beta2 + alpha2 * (16 - 20 * beta2) - 26)
+                        + alpha2 * (28 * beta2 - 24)
+                        + alpha1 ** 2 * (8 - 12 * beta2)
+                        + alpha2 ** 2 * part23
+                        + 18
+                        - 22 * beta2
+                    )
+                    + part24
+                    + part4
+                    + beta1 ** 2
+                    * (
+                        12 * beta2
+                        + alpha1 * (part5 + 14 - 18 * beta2)
+                        + alpha2 * (16 - 18 * beta2)
+                        + part24
+                        + alpha2 ** 2 * part15
+                        - 10
+                    )
+                    - 8
+                )
+                + lambda_ ** 3
+                * (
+                    4 * beta2
+                    + part10
+                    + part11
+                    + beta1
+                    * (
+                        alpha1 * (12 * beta2 + alpha2 * part23 - 12)
+                        + alpha2 * (12 * beta2 - 12)
+                        + part25
+                        + part8
+                        + 8
+                        - 8 * beta2
+                    )
+                    + part12
+                    + part4
+                    + beta1 ** 2 * part13
+                    - 4
+                )
+                + (
+                    beta1
+                    * (
+                        alpha1 * (10 * beta2 - 2)
+                        + alpha2 * (5 * beta2 + alpha1 * part6 - 3)
+                        + part21
+                        + 2
+                        - 6 * beta2
+                        - part22
+                    )
+                    + beta2 * (2 * alpha1 ** 2 + alpha1 * (alpha2 - 4) + 2 - alpha2)
+                    + lambda_
+                    * (
+                        4 * beta2
+                        + part26
+                        + part14
+                        + beta1
+                        * (
+                            alpha1 * (12 * beta2 + part11 - 12)
+                            + alpha2 * (8 * beta2 - 8)
+                            + part25
+                            + part17
+                            + 8
+                            - 8 * beta2
+                        )
+                        + part12
+                        + part19
+                        + beta1 ** 2 * (4 * beta2 + part26 + part14 + part12 + part19 - 4)
+                        - 4
+                    )
+                    + beta1 ** 2
+                    * (
+                        4 * beta2
+                        + alpha1 * (2 - 6 * beta2)
+                        + alpha2 * (alpha1 * (3 * beta2 - 2) + 3 - 4 * beta2)
+                        + part19
+                        + 2 * beta2 * alpha1 ** 2
+                        - 2
+                    )
+                )
+                * C_1_d2
             )
             / 2
         )
 
     @cached_property
-    def w_2_0_T_A_1(self) -> Any:
+    def x_2_0(self) -> Any:
         alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
-        not_alpha2 = 1 - alpha2
-        part1 = not_alpha2 ** 4
-        part2 = 6 * part1
-        not_alpha1 = 1 - alpha1
-        part3 = not_alpha1 ** 2
-        part4 = 2 - alpha1 - alpha2
-        part5 = part4 ** 2
-        part6 = not_alpha2 ** 2
-        part7 = 4 - 3 * alpha2
-        part8 = 2 - 3 * alpha2
-        not_beta1 = 1 - beta1
         return (
-            (
-                beta2 ** 2
-                * (
-                    beta1 ** 2
-                    * (
-                        part2
-                        + not_alpha1
-                        * (
-                            not_alpha1
-                            * (
-                                1
-                                + not_alpha1 * (23 - 18 * alpha2 - 3 * alpha1)
-                                + 3 * not_alpha2 * (13 - 11 * alpha2)
-                            )
-                            + 4 * not_alpha2 * (1 + not_alpha2 * (7 - 6 * alpha2))
-                        )
-                    )
-                    + part3 * part5
-                    + beta1 ** 4 * not_alpha1 * (1 + 2 * part6 - alpha1 * (3 - 2 * alpha2))
-                    - beta1 ** 3
-                    * (
-                        part2
-                        + not_alpha1
-                        * (
-                            not_alpha1
-                            * (
-                                not_alpha1 * (2 * (5 - 4 * alpha2) - alpha1)
-                                + not_alpha2 * (25 - 19 * alpha2)
-                                + 2
-                            )
-                            + 2 * not_alpha2 * (1 + not_alpha2 * (10 - 9 * alpha2))
-                        )
-                    )
-                    - beta1
-                    * not_alpha1
-                    * (
-                        not_alpha1
-                        * (not_alpha1 * (4 * part7 - 3 * alpha1) + not_alpha2 * (17 - 15 * alpha2))
-                        + 2 * part6 * part8
-                    )
-                )
-                + beta2 ** 4
-                * (
-                    beta1 ** 2
-                    * (
-                        part1
-                        + not_alpha1
-                        * (
-                            not_alpha1
-                            * (
-                                1
-                                + not_alpha1 * (9 - 10 * alpha2 - 3 * alpha1)
-                                + 6 * not_alpha2 * (1 - 2 * alpha2)
-                            )
-                            - 2 * not_alpha2 * (1 - not_alpha2 * part8)
-                        )
-                    )
-                    + part3 * (1 - alpha1 - alpha2) ** 2
-                    + beta1
-                    * not_alpha1
-                    * (
-                        2 * not_alpha2 * (1 + alpha2 * not_alpha2)
-                        - not_alpha1
-                        * (
-                            not_alpha1 * (2 * (3 - 4 * alpha2) - 3 * alpha1)
-                            + 2
-                            - not_alpha2 * (7 * alpha2 - 1)
-                        )
-                    )
-                    - beta1 ** 3 * part5 * (part6 + not_alpha1 * (2 * not_alpha2 - alpha1))
-                )
-                + beta1 ** 2 * part6 * (beta1 * not_alpha1 + part5 * not_beta1)
-                - beta2 ** 3
-                * (
-                    beta1 ** 2
-                    * (
-                        4 * part1
-                        + not_alpha1
-                        * (
-                            not_alpha2 * (not_alpha2 * (19 - 20 * alpha2) + 2)
-                            + 2
-                            * not_alpha1
-                            * (17 * part6 + not_alpha1 * (17 - 12 * alpha2 - 3 * alpha1) - 2)
-                        )
-                    )
-                    + part3 * (not_alpha1 * (5 - 4 * alpha2 - 2 * alpha1) - 2 * alpha2 * not_alpha2)
-                    + beta1 ** 4 * part5 * not_alpha1
-                    - 2
-                    * beta1 ** 3
-                    * (
-                        2 * part1
-                        + not_alpha1
-                        * (
-                            not_alpha1
-                            * (
-                                not_alpha1 * (8 - alpha1 - 5 * alpha2)
-                                + not_alpha2 * (11 - 9 * alpha2)
-                                - 1
-                            )
-                            + not_alpha2 * (7 * part6 + 2)
-                        )
-                    )
-                    - 2
-                    * beta1
-                    * not_alpha1
-                    * (3 * not_alpha1 * (3 - alpha1 - 2 * alpha2) - alpha2 * part7)
-                    * part4
-                )
-                - beta1
-                * beta2
-                * not_alpha2
-                * (
-                    not_alpha1
-                    * (
-                        4 * not_alpha2
-                        - not_beta1
-                        * (
-                            not_beta1
-                            * (
-                                2
-                                * (
-                                    1
-                                    + not_alpha1 * (5 - alpha1 - 4 * alpha2)
-                                    + not_alpha2 * (4 - 5 * alpha2)
-                                )
-                                + beta1 * (1 + alpha2)
-                            )
-                            - 2 * (1 + not_alpha2 * (3 - 4 * alpha2 - 2 * alpha1))
-                        )
-                    )
-                    + 4 * beta1 * not_alpha2 ** 3 * not_beta1
-                )
-            )
-            / (beta1 * not_alpha2 * (1 - beta2) + beta2 * not_alpha1 * not_beta1) ** 4
+            (beta1 * (1 - alpha2 * (1 - beta2)) + beta2 * (1 - alpha1) * (1 - beta1))
+            / (beta1 * beta2)
         )
 
     @cached_property
-    def w_2_0_T_B_1(self) -> Any:
+    def b_T_B_2_0(self) -> Any:
+        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
+        x_2_0 = self.x_2_0
+        return (
+            x_2_0
+            * (
+                beta1 * (1 + beta2 * (alpha1 + alpha2) - alpha2)
+                + beta2 * (1 - alpha1)
+                - 2 * beta1 * beta2 * x_2_0
+            )
+        )
+
+    @cached_property
+    def x_2_1(self) -> Any:
         alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
         not_alpha1 = 1 - alpha1
-        part1 = not_alpha1 ** 4
-        part2 = 6 * part1
+        not_beta1 = 1 - beta1
         not_alpha2 = 1 - alpha2
-        part3 = 4 - 3 * alpha2
-        part4 = not_alpha2 * (5 - 3 * alpha2)
-        part5 = not_alpha2 ** 2
-        part6 = 2 - alpha1 - alpha2
-        part7 = part6 ** 2
-        part8 = not_alpha1 ** 2
-        part9 = 2 - alpha2
         not_beta2 = 1 - beta2
         return (
             (
-                beta1 ** 2
-                * (
-                    beta2 ** 2
-                    * (
-                        part2
-                        + not_alpha2
-                        * (
-                            not_alpha1
-                            * (
-                                2 * (3 * not_alpha2 * part3 + 2)
-                                + not_alpha1 * (61 - 33 * alpha2 - 24 * alpha1)
-                            )
-                            + not_alpha2 * (1 + part4)
-                        )
-                    )
-                    + part5 * part7
-                    + beta2 ** 4 * not_alpha2 * (1 + 2 * part8 - alpha2 * (3 - 2 * alpha1))
-                    - beta2 ** 3
-                    * (
-                        part2
-                        + not_alpha2
-                        * (
-                            not_alpha1
-                            * (
-                                2 * (1 + not_alpha2 * (7 - 4 * alpha2))
-                                + not_alpha1 * (39 - 19 * alpha2 - 18 * alpha1)
-                            )
-                            + not_alpha2 * (not_alpha2 * part9 + 2)
-                        )
-                    )
-                    - beta2
-                    * not_alpha2
-                    * (
-                        part5 * part3
-                        + not_alpha1
-                        * (
-                            not_alpha1 * (19 - 15 * alpha2 - 6 * alpha1)
-                            + 2 * not_alpha2 * (7 - 6 * alpha2)
-                        )
-                    )
-                )
-                + beta1 ** 4
-                * (
-                    beta2 ** 2
-                    * (
-                        part1
-                        + not_alpha2
-                        * (
-                            2
-                            * not_alpha1
-                            * (
-                                not_alpha1 * (2 * part3 - 3 * alpha1)
-                                - not_alpha2 * (5 * alpha2 - 2)
-                                - 1
-                            )
-                            - alpha2 * not_alpha2 * (2 - 3 * alpha2)
-                        )
-                    )
-                    + part5 * (1 - alpha1 - alpha2) ** 2
-                    + beta2
-                    * not_alpha2
-                    * (
-                        not_alpha1
-                        * (
-                            2 * alpha2 * (5 - 4 * alpha2)
-                            - not_alpha1 * (7 * not_alpha2 - 2 * alpha1)
-                        )
-                        - alpha2 * not_alpha2 * (3 * alpha2 - 1)
-                    )
-                    - beta2 ** 3
-                    * part7
-                    * (not_alpha1 * (3 - alpha1 - 2 * alpha2) - alpha2 * not_alpha2)
-                )
-                + beta2 ** 2 * part8 * (beta2 * not_alpha2 + part7 * not_beta2)
-                - beta1 ** 3
-                * (
-                    beta2 ** 2
-                    * (
-                        4 * part1
-                        + not_alpha2
-                        * (
-                            not_alpha1
-                            * (2 * (1 + 12 * part5) + not_alpha1 * (53 - 34 * alpha2 - 20 * alpha1))
-                            + 2 * not_alpha2 * (part4 - 2)
-                        )
-                    )
-                    + part5 * (not_alpha2 * (5 - 4 * alpha1 - 2 * alpha2) - 2 * alpha1 * not_alpha1)
-                    + beta2 ** 4 * part7 * not_alpha2
-                    - 2
-                    * beta2 ** 3
-                    * (
-                        2 * part1
-                        + not_alpha2
-                        * (
-                            not_alpha1
-                            * (
-                                not_alpha1 * (16 - 9 * alpha2 - 7 * alpha1)
-                                + not_alpha2 * (7 - 5 * alpha2)
-                                + 2
-                            )
-                            + not_alpha2 * (not_alpha2 * (3 - alpha2) - 1)
-                        )
-                    )
-                    - 2
-                    * beta2
-                    * not_alpha2
-                    * (3 * part5 + not_alpha1 * (7 - 6 * alpha2 - 3 * alpha1) - 1)
-                    * part6
-                )
-                - beta1
-                * beta2
-                * not_alpha1
-                * (
-                    not_alpha2
-                    * (
-                        4 * not_alpha1
-                        - not_beta2
-                        * (
-                            not_beta2
-                            * (
-                                2 * (1 + part5 + not_alpha1 * (4 * part9 - 5 * alpha1))
-                                + beta2 * (1 + alpha1)
-                            )
-                            - 2 * (1 + not_alpha1 * (3 - 4 * alpha1 - 2 * alpha2))
-                        )
-                    )
-                    + 4 * beta2 * not_alpha1 ** 3 * not_beta2
-                )
-            )
-            / (beta1 * not_alpha2 * not_beta2 + beta2 * not_alpha1 * (1 - beta1)) ** 4
-        )
-
-    @cached_property
-    def t_0_T_A_2(self) -> Any:
-        C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
-        beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
-        not_beta2 = 1 - beta2
-        not_beta1 = 1 - beta1
-        part1 = beta2 * (1 - alpha1) * not_beta1
-        part2 = 2 - alpha1 - alpha2
-        part3 = C(
-            beta1
-            * beta2
-            / (
-                beta1
-                + beta2
-                + alpha1 * beta1 * beta2
-                + alpha2 * beta1 * beta2
-                - alpha1 * beta2
-                - alpha2 * beta1
-                - beta1 * beta2
-            )
-        )
-        part4 = alpha2 * beta1 * not_beta2
-        not_alpha2 = 1 - alpha2
-        part5 = beta1 * not_alpha2 * not_beta2
-        return (
-            (beta1 * (1 - alpha2 * not_beta2) + part1)
-            * (
-                U_A_beta1 * part2 * (beta1 * not_beta2 * part3 + part1 - part4)
-                - not_alpha2 * (part5 + part1 - lambda_ * not_beta1 * not_beta2 * part2) * part3
-            )
-            / (
-                lambda_
-                * (
-                    (part5 - alpha1 * beta2 * not_beta1) * (part1 - part4)
-                    + beta1 * beta2 * not_beta1 * not_beta2 * (1 - alpha1 - alpha2) * part3
-                )
-                * part2
-            )
-        )
-
-    @cached_property
-    def w_2_0_T_A_2(self) -> Any:
-        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
-        not_alpha1 = 1 - alpha1
-        not_alpha2 = 1 - alpha2
-        part1 = not_alpha2 ** 2
-        part2 = 1 - alpha1 - alpha2
-        not_beta2 = 1 - beta2
-        part3 = not_alpha1 ** 2
-        part4 = 1 + 2 * alpha1
-        part5 = beta2 * not_alpha1 * (1 - beta1)
-        return (
-            beta1
-            * beta2
-            * not_alpha1
-            * (beta1 - beta2)
-            * (
-                beta2
-                * beta1 ** 3
-                * (
-                    beta2 ** 2
-                    * (
-                        not_alpha1
-                        * (
-                            2
-                            - not_alpha1
-                            * (
-                                3 * alpha1 * (5 - 4 * alpha2)
-                                - 2 * (3 * not_alpha2 * (3 - 4 * alpha2) - 1)
-                            )
-                            - not_alpha2 * (3 * not_alpha2 * (4 * alpha2 + 3) - 8)
-                        )
-                        - part1
-                    )
-                    + part1 * (3 - not_alpha1 * (4 * alpha2 - 1))
-                    + beta2 ** 3
-                    * (2 * not_alpha2 - not_alpha1 * part2 * (7 - 4 * alpha1 - 4 * alpha2))
-                    * part2
-                    - beta2
-                    * not_alpha2
-                    * (
-                        2 * (1 - 2 * alpha2)
-                        + not_alpha1 * (4 - 3 * not_alpha2 * (4 * alpha1 + 4 * alpha2 - 3))
-                    )
-                )
-                + beta1 ** 2
-                * beta2 ** 2
-                * (
-                    not_alpha2
-                    * not_beta2
-                    * (
-                        2 * (3 * part3 * part4 - 1)
-                        - not_beta2
-                        * (
-                            not_alpha1 * (1 + 12 * alpha1 * not_alpha1)
-                            - alpha2 * (2 - 3 * not_alpha1 * (1 - 2 * alpha1))
-                        )
-                    )
-                    + alpha1
-                    * beta2
-                    * not_alpha1
-                    * (beta2 * (3 * not_alpha1 * part4 - 2) + 2 - 3 * alpha1)
-                )
-                + alpha1 * beta2 ** 4 * part3 * (1 + alpha1)
-                - beta1 ** 4
-                * (alpha1 * beta2 + not_alpha2 * not_beta2) ** 2
-                * (
-                    beta2 * not_alpha1 * (1 - beta2 * not_alpha1)
-                    + not_alpha2 * not_beta2 * (1 + alpha2 + beta2 * (3 - alpha2 - 2 * alpha1))
-                )
-                - beta1
-                * beta2 ** 3
-                * not_alpha1
-                * (
-                    alpha1 * (3 - 4 * alpha1 ** 2)
-                    + not_beta2
-                    * (
-                        1
-                        + not_alpha1 * (not_alpha1 * (4 * alpha1 + 3) - 2)
-                        - 2 * alpha2 * not_alpha1 * part4
-                    )
-                )
-            )
-            / (
-                (beta1 * (1 - alpha2 * not_beta2) + part5) ** 2
-                * (beta1 * not_alpha2 * not_beta2 + part5) ** 4
-            )
-        )
-
-    @cached_property
-    def t_0_T_B_2(self) -> Any:
-        C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
-        beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
-        not_beta2 = 1 - beta2
-        not_beta1 = 1 - beta1
-        part1 = beta2 * (1 - alpha1) * not_beta1
-        part2 = beta1 * (1 - alpha2) * not_beta2
-        part3 = 2 - alpha1 - alpha2
-        part4 = C(
-            beta1
-            * beta2
-            / (
-                beta1
-                + beta2
-                + alpha1 * beta1 * beta2
-                + alpha2 * beta1 * beta2
-                - alpha1 * beta2
-                - alpha2 * beta1
-                - beta1 * beta2
-            )
-        )
-        part5 = alpha1 * beta2 * not_beta1
-        return (
-            (beta1 * (1 - alpha2 * not_beta2) + part1)
-            * (
-                (part2 + part1 - lambda_ * not_beta1 * not_beta2 * part3)
-                * (part2 + alpha1 * beta2 * not_beta1 * part4 - part5)
-                - U_A_beta1
-                * beta1
-                * not_beta2
-                * part3
-                * (part2 + beta2 * not_beta1 * part4 - part5)
-            )
-            / (
-                beta2
-                * lambda_
-                * not_beta1
-                * (
-                    (part2 - part5) * (part1 - alpha2 * beta1 * not_beta2)
-                    + beta1 * beta2 * not_beta1 * not_beta2 * (1 - alpha1 - alpha2) * part4
-                )
-                * part3
-            )
-        )
-
-    @cached_property
-    def w_2_0_T_B_2(self) -> Any:
-        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
-        not_alpha2 = 1 - alpha2
-        part1 = not_alpha2 ** 2
-        part2 = 1 + 2 * alpha2
-        not_alpha1 = 1 - alpha1
-        part3 = 1 - alpha1 - alpha2
-        part4 = 2 - 3 * not_alpha2 * (1 - 2 * alpha2)
-        part5 = 3 * not_alpha2 * part2
-        part6 = not_alpha1 ** 2
-        not_beta2 = 1 - beta2
-        part7 = 3 * alpha2 - 1
-        part8 = beta2 * not_alpha1 * (1 - beta1)
-        return (
-            -beta1
-            * beta2
-            * not_alpha2
-            * (beta1 - beta2)
-            * (
-                beta1 ** 4
-                * (
-                    alpha2 * part1 * (1 + alpha2)
-                    + beta2
-                    * not_alpha2
-                    * (
-                        1
-                        + not_alpha2 * (not_alpha2 * (4 * alpha2 + 3) - 2)
-                        - 2 * alpha1 * not_alpha2 * part2
-                    )
-                    + beta2 ** 3
-                    * (2 * not_alpha1 - not_alpha2 * part3 * (7 - 4 * alpha1 - 4 * alpha2))
-                    * part3
-                    + beta2 ** 4 * part3 ** 2 * (2 - alpha1 - alpha2) ** 2
-                    - beta2 ** 2
-                    * (
-                        not_alpha1 * (not_alpha2 * (1 + 12 * alpha2 * not_alpha2) - alpha1 * part4)
-                        - alpha2 * not_alpha2 * (part5 - 2)
-                    )
-                )
-                + beta1
-                * beta2 ** 3
-                * part6
-                * (3 - 4 * beta2 * alpha1 ** 2 - not_alpha2 * not_beta2 * (4 * alpha1 - 1))
-                - beta2
-                * beta1 ** 3
-                * (
-                    part1 * (5 * alpha2 + 2 - 2 * alpha1 * part2)
-                    + beta2 ** 3
-                    * (
-                        not_alpha1
-                        * (
-                            4 * not_alpha1 * (2 * not_alpha2 - alpha1)
-                            + 2
-                            - not_alpha2 * (4 * alpha2 - 1)
-                        )
-                        - alpha2 * not_alpha2
-                    )
-                    * part3
-                    - beta2
-                    * (
-                        not_alpha2 * (1 + 5 * not_alpha2 * part7)
-                        + 2 * alpha1 ** 2 * part4
-                        + 2
-                        - 2 * alpha1 * (not_alpha2 * (4 - 3 * not_alpha2 * (3 - 2 * alpha2)) + 3)
-                    )
-                    - beta2 ** 2
-                    * (
-                        not_alpha2
-                        * (
-                            alpha2 * part7
-                            + not_alpha1
-                            * (2 * (4 - part5) + 3 * not_alpha1 * (5 - 8 * alpha2 - 4 * alpha1))
-                        )
-                        - part6
-                    )
-                )
-                - beta2 ** 4 * not_alpha1 ** 3 * (1 + alpha1)
-                - beta1 ** 2
-                * beta2 ** 2
-                * not_alpha1
-                * (
-                    not_alpha1 * (not_beta2 * (3 * beta2 - 1) + 3 - 6 * alpha1 ** 2 * beta2 ** 2)
-                    - 2 * beta2 * not_beta2
-                    - not_alpha2
-                    * not_beta2
-                    * (
-                        2 * not_beta2
-                        + 3 * not_alpha1 * (1 + 2 * beta2 * (alpha2 + 2 * alpha1 - 1) - 2 * alpha2)
-                    )
-                )
-            )
-            / (
-                (beta1 * (1 - alpha2 * not_beta2) + part8) ** 2
-                * (beta1 * not_alpha2 * not_beta2 + part8) ** 4
-            )
-        )
-
-    @cached_property
-    def t_1_T_A_1(self) -> Any:
-        C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
-        beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
-        not_beta2 = 1 - beta2
-        part1 = 2 - alpha1 - alpha2
-        not_alpha2 = 1 - alpha2
-        not_beta1 = 1 - beta1
-        part2 = beta1 * not_alpha2 * not_beta2
-        part3 = beta2 * (1 - alpha1) * not_beta1
-        return (
-            (
-                2 * U_A_beta1 * beta1 * lambda_ * (beta2 - lambda_ * not_beta2) * part1
-                - not_alpha2
-                * (
-                    2
-                    * lambda_
-                    * (
-                        beta1 * beta2
-                        + lambda_ ** 2 * not_beta1 * not_beta2
-                        - lambda_ * (1 + not_beta1 * (1 - not_beta2 * (alpha1 + alpha2)) - beta2)
-                    )
-                    - (part2 + part3) * C(1, order=2)
-                )
-            )
-            / (2 * lambda_ * part1 * (part2 + part3 - lambda_ * not_beta1 * not_beta2 * part1))
-        )
-
-    @cached_property
-    def w_2_1_T_A_1(self) -> Any:
-        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
-        not_beta1 = 1 - beta1
-        not_beta2 = 1 - beta2
-        not_alpha2 = 1 - alpha2
-        part1 = not_alpha2 ** 2
-        part2 = 2 * part1
-        not_alpha1 = 1 - alpha1
-        part3 = 2 - alpha1 - alpha2
-        part4 = part3 ** 2
-        return (
-            not_beta1
-            * not_beta2
-            * (
-                beta1 ** 2
-                * (
-                    beta2 * (part2 + not_alpha1 * (5 - alpha1 - 3 * alpha2)) * part3
-                    - beta2 ** 2 * part3 ** 3
-                    - not_alpha2 * (part1 + not_alpha1 * (2 * not_alpha2 - alpha1))
-                )
-                + beta2 * not_alpha1 * (beta2 * (3 - alpha1 - 2 * alpha2) + 2 * part4 * not_beta2)
-                - beta1
-                * (
-                    beta2
-                    * (
-                        4 * not_alpha2 ** 3
-                        + not_alpha1
-                        * (
-                            not_alpha1 * (2 * (7 - 5 * alpha2) - 3 * alpha1)
-                            + not_alpha2 * (14 - 11 * alpha2)
-                        )
-                    )
-                    - 2 * part4 * not_alpha2
-                    - beta2 ** 2 * (part2 + not_alpha1 * (7 - 5 * alpha2 - 3 * alpha1)) * part3
-                )
-            )
-            / (beta1 * not_alpha2 * not_beta2 + beta2 * not_alpha1 * not_beta1) ** 3
-        )
-
-    @cached_property
-    def d_0_T_A_2(self) -> Any:
-        C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
-        beta2, lambda_ = self.beta2, self.lambda_
-        part1 = C(
-            beta1
-            * beta2
-            / (
-                beta1
-                + beta2
-                + alpha1 * beta1 * beta2
-                + alpha2 * beta1 * beta2
-                - alpha1 * beta2
-                - alpha2 * beta1
-                - beta1 * beta2
-            )
-        )
-        not_beta2 = 1 - beta2
-        not_beta1 = 1 - beta1
-        part2 = beta2 * (1 - alpha1) * not_beta1
-        return (
-            -beta1
-            * beta2
-            * lambda_
-            * (1 - part1)
-            * (
-                (beta1 * (1 - alpha2) * not_beta2 - alpha1 * beta2 * not_beta1)
-                * (part2 - alpha2 * beta1 * not_beta2)
-                + beta1 * beta2 * not_beta1 * not_beta2 * (1 - alpha1 - alpha2) * part1
-            )
-            * (2 - alpha1 - alpha2)
-            / (beta1 * (1 - alpha2 * not_beta2) + part2) ** 2
-        )
-
-    @cached_property
-    def n_1_T_A_2(self) -> Any:
-        C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
-        beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
-        not_alpha2 = 1 - alpha2
-        not_beta2 = 1 - beta2
-        part1 = beta1 * (1 - alpha2 * not_beta2)
-        not_alpha1 = 1 - alpha1
-        not_beta1 = 1 - beta1
-        part2 = beta2 * not_alpha1 * not_beta1
-        part3 = (
-            beta1
-            * beta2
-            / (
-                beta1
-                + beta2
-                + alpha1 * beta1 * beta2
-                + alpha2 * beta1 * beta2
-                - alpha1 * beta2
-                - alpha2 * beta1
-                - beta1 * beta2
-            )
-        )
-        C_part3_d1 = C(part3, order=1)
-        C_part3 = C(part3)
-        part4 = C_part3 ** 2
-        part5 = part1 + part2
-        part6 = 2 - alpha1 - alpha2
-        return (
-            (
-                not_alpha2
-                * (
-                    (part1 + part2 - 2 * beta1 * beta2 * C_part3_d1) * C_part3
-                    + beta1 * beta2 * C_part3_d1
-                    - part4 * part5
-                )
-                * (beta1 * not_alpha2 * not_beta2 + part2 - lambda_ * not_beta1 * not_beta2 * part6)
-                + U_A_beta1
-                * beta1
-                * part6
-                * (
-                    part1
-                    + part2
-                    + part4 * not_beta2 * part5
-                    - ((2 - beta2) * part5 - 2 * beta1 * beta2 * not_beta2 * C_part3_d1) * C_part3
-                    - beta2
-                    * (beta1 * (1 + alpha2 - beta2 * (alpha1 + alpha2)) - beta2 * not_alpha1)
-                    * C_part3_d1
-                )
-            )
-            / part5
-        )
-
-    @cached_property
-    def d_1_T_A_2(self) -> Any:
-        C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
-        beta2, lambda_ = self.beta2, self.lambda_
-        not_beta2 = 1 - beta2
-        not_alpha1 = 1 - alpha1
-        not_beta1 = 1 - beta1
-        part1 = beta2 * not_alpha1 * not_beta1
-        part2 = beta1 * (1 - alpha2 * not_beta2) + part1
-        part3 = beta1 + beta2
-        not_alpha2 = 1 - alpha2
-        part4 = 1 - alpha1 - alpha2
-        part5 = (
-            beta1
-            * beta2
-            / (
-                beta1
-                + beta2
-                + alpha1 * beta1 * beta2
-                + alpha2 * beta1 * beta2
-                - alpha1 * beta2
-                - alpha2 * beta1
-                - beta1 * beta2
-            )
-        )
-        C_part5_d1 = C(part5, order=1)
-        C_part5 = C(part5)
-        return (
-            lambda_
-            * (2 - alpha1 - alpha2)
-            * (
-                part2
-                * (
-                    beta2 * not_alpha1 * not_beta1 * part3
-                    - beta1 * (beta2 + alpha2 * not_beta2 * part3 - beta1)
-                )
-                + (
-                    part2
-                    * (
-                        alpha1 ** 2 * beta2 ** 2 * not_beta1 ** 2
-                        + alpha1
-                        * beta2
-                        * not_beta1
-                        * (beta1 * (2 - not_beta2 * (1 - 2 * alpha2)) - beta2)
-                        + alpha2 * beta1 * not_beta2 * (beta2 - beta1 * not_alpha2 * not_beta2)
-                    )
-                    + 2 * beta1 ** 2 * beta2 ** 2 * not_beta1 * not_beta2 * part4 * C_part5_d1
-                )
-                * C_part5
-                + 2 * beta1 * beta2 * C_part5 ** 2 * not_beta1 * not_beta2 * part2 * part4
-                - beta1
-                * beta2
-                * (
-                    alpha2 * beta1 ** 2 * not_beta2 ** 2 * not_alpha2
-                    - alpha1 * beta2 * not_beta1 * (2 * alpha2 * beta1 * not_beta2 - part1)
-                )
-                * C_part5_d1
-            )
-            / part2 ** 2
-        )
-
-    @cached_property
-    def n_0_T_A_2(self) -> Any:
-        C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
-        beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
-        part1 = C(
-            beta1
-            * beta2
-            / (
-                beta1
-                + beta2
-                + alpha1 * beta1 * beta2
-                + alpha2 * beta1 * beta2
-                - alpha1 * beta2
-                - alpha2 * beta1
-                - beta1 * beta2
-            )
-        )
-        part2 = 2 - alpha1 - alpha2
-        not_beta2 = 1 - beta2
-        not_beta1 = 1 - beta1
-        part3 = beta2 * (1 - alpha1) * not_beta1
-        not_alpha2 = 1 - alpha2
-        return (
-            -beta1
-            * beta2
-            * (1 - part1)
-            * (
-                U_A_beta1 * part2 * (beta1 * not_beta2 * part1 + part3 - alpha2 * beta1 * not_beta2)
-                - not_alpha2
-                * (beta1 * not_alpha2 * not_beta2 + part3 - lambda_ * not_beta1 * not_beta2 * part2)
-                * part1
-            )
-            / (beta1 * (1 - alpha2 * not_beta2) + part3)
-        )
-
-    @cached_property
-    def t_1_T_A_2(self) -> Any:
-        d_0_T_A_2, d_1_T_A_2 = self.d_0_T_A_2, self.d_1_T_A_2
-        n_0_T_A_2, n_1_T_A_2 = self.n_0_T_A_2, self.n_1_T_A_2
-        return (d_0_T_A_2 * n_1_T_A_2 - d_1_T_A_2 * n_0_T_A_2) / d_0_T_A_2 ** 2
-
-    @cached_property
-    def w_2_1_T_A_2(self) -> Any:
-        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
-        not_alpha1 = 1 - alpha1
-        not_alpha2 = 1 - alpha2
-        not_beta2 = 1 - beta2
-        part1 = beta1 * not_alpha2 * not_beta2
-        not_beta1 = 1 - beta1
-        part2 = alpha1 * beta2 * not_beta1
-        part3 = beta2 * not_alpha1 * not_beta1
-        return (
-            beta1 ** 2
-            * beta2 ** 2
-            * not_alpha1
-            * (beta1 - beta2)
-            * (part1 - part2)
-            * (
-                beta2 * not_alpha1 * not_beta1 * (2 * beta1 * not_alpha2 * not_beta2 - part2)
-                - alpha2 * beta1 ** 2 * not_beta2 ** 2 * not_alpha2
-            )
-            / ((beta1 * (1 - alpha2 * not_beta2) + part3) ** 3 * (part1 + part3) ** 3)
-        )
-
-    @cached_property
-    def t_1_T_B_1(self) -> Any:
-        C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
-        beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
-        not_beta2 = 1 - beta2
-        not_alpha2 = 1 - alpha2
-        not_beta1 = 1 - beta1
-        not_alpha1 = 1 - alpha1
-        part1 = 2 - alpha1 - alpha2
-        part2 = beta1 * not_alpha2 * not_beta2
-        part3 = beta2 * not_alpha1 * not_beta1
-        return (
-            (
-                2
-                * lambda_
-                * not_beta2
-                * (
-                    beta1 ** 2 * not_alpha2
-                    + lambda_ ** 2 * not_beta1 ** 2 * not_alpha2
-                    - lambda_
-                    * not_beta1
-                    * (2 * beta1 * not_alpha2 - not_alpha1 * not_beta1 * part1)
-                )
-                + not_alpha1 * not_beta1 * (part2 + part3) * C(1, order=2)
-                - 2
-                * U_A_beta1
-                * beta1
-                * lambda_
-                * not_beta2
-                * (beta1 - lambda_ * not_beta1)
-                * part1
-            )
-            / (
-                2
-                * lambda_
-                * not_beta1
-                * part1
-                * (part2 + part3 - lambda_ * not_beta1 * not_beta2 * part1)
-            )
-        )
-
-    @cached_property
-    def w_2_1_T_B_1(self) -> Any:
-        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
-        not_beta1 = 1 - beta1
-        not_beta2 = 1 - beta2
-        not_alpha2 = 1 - alpha2
-        not_alpha1 = 1 - alpha1
-        part1 = 2 - alpha2
-        part2 = (2 - alpha1 - alpha2) ** 2
-        return (
-            not_beta1
-            * not_beta2
-            * (
-                not_beta1
-                * (
-                    beta2 ** 2
-                    * (
-                        beta1
-                        * not_alpha2
-                        * (not_alpha1 * (2 * (3 - alpha2) - alpha1) + not_alpha2 * part1)
-                        - not_alpha1
-                        * not_beta1
-                        * (not_alpha1 * (3 - alpha1 - 2 * alpha2) - alpha2 * not_alpha2)
-                    )
-                    + 2 * beta1 * part2 * not_alpha2
-                    - beta2
-                    * (
-                        beta1
-                        * not_alpha2
-                        * (not_alpha2 * (4 - 3 * alpha2) + 3 * not_alpha1 * (2 * part1 - alpha1))
-                        - 2 * part2 * not_alpha1 * not_beta1
-                    )
-                )
-                + beta1 ** 2 * not_beta2 ** 2 * not_alpha2 * (3 - alpha2 - 2 * alpha1)
-            )
-            / (beta1 * not_alpha2 * not_beta2 + beta2 * not_alpha1 * not_beta1) ** 3
-        )
-
-    @cached_property
-    def d_0_T_B_2(self) -> Any:
-        C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
-        beta2, lambda_ = self.beta2, self.lambda_
-        not_beta1 = 1 - beta1
-        part1 = C(
-            beta1
-            * beta2
-            / (
-                beta1
-                + beta2
-                + alpha1 * beta1 * beta2
-                + alpha2 * beta1 * beta2
-                - alpha1 * beta2
-                - alpha2 * beta1
-                - beta1 * beta2
-            )
-        )
-        not_beta2 = 1 - beta2
-        part2 = beta2 * (1 - alpha1) * not_beta1
-        return (
-            beta1
-            * beta2
-            * lambda_
-            * not_beta1
-            * (1 - part1)
-            * (
-                (beta1 * (1 - alpha2) * not_beta2 - alpha1 * beta2 * not_beta1)
-                * (part2 - alpha2 * beta1 * not_beta2)
-                + beta1 * beta2 * not_beta1 * not_beta2 * (1 - alpha1 - alpha2) * part1
-            )
-            * (2 - alpha1 - alpha2)
-            / (beta1 * (1 - alpha2 * not_beta2) + part2) ** 2
-        )
-
-    @cached_property
-    def n_1_T_B_2(self) -> Any:
-        C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
-        beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
-        not_beta2 = 1 - beta2
-        part1 = beta1 * (1 - alpha2) * not_beta2
-        not_beta1 = 1 - beta1
-        part2 = beta2 * (1 - alpha1) * not_beta1
-        part3 = 2 - alpha1 - alpha2
-        part4 = beta1 * (1 - alpha2 * not_beta2)
-        part5 = (
-            beta1
-            * beta2
-            / (
-                beta1
-                + beta2
-                + alpha1 * beta1 * beta2
-                + alpha2 * beta1 * beta2
-                - alpha1 * beta2
-                - alpha2 * beta1
-                - beta1 * beta2
-            )
-        )
-        C_part5 = C(part5)
-        part6 = C_part5 ** 2
-        part7 = part4 + part2
-        C_part5_d1 = C(part5, order=1)
-        return (
-            -(
-                (part1 + part2 - lambda_ * not_beta1 * not_beta2 * part3)
-                * (
-                    part4
-                    + part2
-                    + alpha1 * part6 * not_beta1 * part7
-                    - (
-                        (1 + alpha1 * not_beta1) * part7
-                        - 2 * alpha1 * beta1 * beta2 * not_beta1 * C_part5_d1
-                    )
-                    * C_part5
-                    - beta1 * (2 * alpha1 * beta2 * not_beta1 - part1) * C_part5_d1
-                )
-                - U_A_beta1
-                * beta1
-                * not_beta2
-                * part3
-                * (
-                    part4
-                    + part2
-                    + part6 * not_beta1 * part7
-                    - ((2 - beta1) * part7 - 2 * beta1 * beta2 * not_beta1 * C_part5_d1) * C_part5
-                    - beta1
-                    * (beta2 * (1 + alpha1) - beta1 * (1 + beta2 * (alpha1 + alpha2) - alpha2))
-                    * C_part5_d1
-                )
-            )
-            / part7
-        )
-
-    @cached_property
-    def d_1_T_B_2(self) -> Any:
-        C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
-        beta2, lambda_ = self.beta2, self.lambda_
-        not_beta1 = 1 - beta1
-        not_beta2 = 1 - beta2
-        not_alpha1 = 1 - alpha1
-        part1 = beta2 * not_alpha1 * not_beta1
-        part2 = beta1 * (1 - alpha2 * not_beta2) + part1
-        part3 = beta1 + beta2
-        not_alpha2 = 1 - alpha2
-        part4 = 1 - alpha1 - alpha2
-        part5 = (
-            beta1
-            * beta2
-            / (
-                beta1
-                + beta2
-                + alpha1 * beta1 * beta2
-                + alpha2 * beta1 * beta2
-                - alpha1 * beta2
-                - alpha2 * beta1
-                - beta1 * beta2
-            )
-        )
-        C_part5_d1 = C(part5, order=1)
-        C_part5 = C(part5)
-        return (
-            -lambda_
-            * not_beta1
-            * (2 - alpha1 - alpha2)
-            * (
-                part2
-                * (
-                    beta2 * not_alpha1 * not_beta1 * part3
-                    - beta1 * (beta2 + alpha2 * not_beta2 * part3 - beta1)
-                )
-                + (
-                    part2
-                    * (
-                        alpha1 ** 2 * beta2 ** 2 * not_beta1 ** 2
-                        + alpha1
-                        * beta2
-                        * not_beta1
-                        * (beta1 * (2 - not_beta2 * (1 - 2 * alpha2)) - beta2)
-                        + alpha2 * beta1 * not_beta2 * (beta2 - beta1 * not_alpha2 * not_beta2)
-                    )
-                    + 2 * beta1 ** 2 * beta2 ** 2 * not_beta1 * not_beta2 * part4 * C_part5_d1
-                )
-                * C_part5
-                + 2 * beta1 * beta2 * C_part5 ** 2 * not_beta1 * not_beta2 * part2 * part4
-                - beta1
-                * beta2
-                * (
-                    alpha2 * beta1 ** 2 * not_beta2 ** 2 * not_alpha2
-                    - alpha1 * beta2 * not_beta1 * (2 * alpha2 * beta1 * not_beta2 - part1)
-                )
-                * C_part5_d1
-            )
-            / part2 ** 2
-        )
-
-    @cached_property
-    def n_0_T_B_2(self) -> Any:
-        C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
-        beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
-        part1 = C(
-            beta1
-            * beta2
-            / (
-                beta1
-                + beta2
-                + alpha1 * beta1 * beta2
-                + alpha2 * beta1 * beta2
-                - alpha1 * beta2
-                - alpha2 * beta1
-                - beta1 * beta2
-            )
-        )
-        not_beta2 = 1 - beta2
-        part2 = beta1 * (1 - alpha2) * not_beta2
-        not_beta1 = 1 - beta1
-        part3 = beta2 * (1 - alpha1) * not_beta1
-        part4 = 2 - alpha1 - alpha2
-        part5 = alpha1 * beta2 * not_beta1
-        return (
-            beta1
-            * (1 - part1)
-            * (
-                (part2 + part3 - lambda_ * not_beta1 * not_beta2 * part4)
-                * (part2 + alpha1 * beta2 * not_beta1 * part1 - part5)
-                - U_A_beta1
-                * beta1
-                * not_beta2
-                * part4
-                * (part2 + beta2 * not_beta1 * part1 - part5)
-            )
-            / (beta1 * (1 - alpha2 * not_beta2) + part3)
-        )
-
-    @cached_property
-    def t_1_T_B_2(self) -> Any:
-        d_0_T_B_2, d_1_T_B_2 = self.d_0_T_B_2, self.d_1_T_B_2
-        n_0_T_B_2, n_1_T_B_2 = self.n_0_T_B_2, self.n_1_T_B_2
-        return (d_0_T_B_2 * n_1_T_B_2 - d_1_T_B_2 * n_0_T_B_2) / d_0_T_B_2 ** 2
-
-    @cached_property
-    def w_2_1_T_B_2(self) -> Any:
-        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
-        not_alpha2 = 1 - alpha2
-        not_alpha1 = 1 - alpha1
-        not_beta1 = 1 - beta1
-        part1 = beta2 * not_alpha1 * not_beta1
-        not_beta2 = 1 - beta2
-        return (
-            -beta1 ** 2
-            * beta2 ** 2
-            * not_alpha2
-            * (beta1 - beta2)
-            * (part1 - alpha2 * beta1 * not_beta2)
-            * (
                 beta2
                 * not_alpha1
                 * not_beta1
                 * (2 * beta1 * not_alpha2 * not_beta2 - alpha1 * beta2 * not_beta1)
                 - alpha2 * beta1 ** 2 * not_beta2 ** 2 * not_alpha2
             )
-            / (
-                (beta1 * (1 - alpha2 * not_beta2) + part1) ** 3
-                * (beta1 * not_alpha2 * not_beta2 + part1) ** 3
+            / (beta1 * beta2 * (beta1 * not_alpha2 * not_beta2 + beta2 * not_alpha1 * not_beta1))
+        )
+
+    @cached_property
+    def a_T_A_2_1(self) -> Any:
+        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
+        x_2_0, x_2_1 = self.x_2_0, self.x_2_1
+        return (
+            beta1 * (1 - 2 * alpha2 * (1 - beta2))
+            + (1 - alpha1) * (beta2 + beta1 * (1 - 2 * beta2))
+            - beta1 * beta2 * x_2_0
+            - beta1 * beta2 * x_2_1
+        )
+
+    @cached_property
+    def b_T_B_2_1(self) -> Any:
+        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
+        x_2_0, x_2_1 = self.x_2_0, self.x_2_1
+        return (
+            x_2_1
+            * (
+                beta1 * (1 + beta2 * (alpha1 + alpha2) - alpha2)
+                + beta2 * (1 - alpha1)
+                - 4 * beta1 * beta2 * x_2_0
+            )
+            - x_2_0 * (alpha1 * beta2 * (1 - beta1) + alpha2 * beta1 * (1 - beta2))
+        )
+
+    @cached_property
+    def a_T_B_2_0(self) -> Any:
+        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
+        x_2_0 = self.x_2_0
+        return (
+            beta1 * (1 - alpha2 * (1 - beta2))
+            + beta2 * (1 - alpha1) * (1 - beta1)
+            - beta1 * beta2 * x_2_0
+        )
+
+    @cached_property
+    def x_2_2(self) -> Any:
+        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
+        not_alpha1 = 1 - alpha1
+        not_alpha2 = 1 - alpha2
+        not_beta1 = 1 - beta1
+        not_beta2 = 1 - beta2
+        return (
+            (beta1 - beta2) ** 2
+            * not_alpha1
+            * not_alpha2
+            * not_beta1
+            * not_beta2
+            / (beta1 * not_alpha2 * not_beta2 + beta2 * not_alpha1 * not_beta1) ** 3
+        )
+
+    @cached_property
+    def b_T_B_2_2(self) -> Any:
+        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
+        x_2_0, x_2_1, x_2_2 = self.x_2_0, self.x_2_1, self.x_2_2
+        return (
+            x_2_2
+            * (
+                beta1 * (1 + beta2 * (alpha1 + alpha2) - alpha2)
+                + beta2 * (1 - alpha1)
+                - 4 * beta1 * beta2 * x_2_0
+            )
+            - x_2_1
+            * (
+                alpha1 * beta2 * (1 - beta1)
+                + alpha2 * beta1 * (1 - beta2)
+                + 2 * beta1 * beta2 * x_2_1
             )
         )
+
+    @cached_property
+    def a_T_A_2_2(self) -> Any:
+        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
+        x_2_1, x_2_2 = self.x_2_1, self.x_2_2
+        return beta1 * ((1 - beta2) * (1 - alpha1 - alpha2) - beta2 * x_2_1 - beta2 * x_2_2)
+
+    @cached_property
+    def r_T_A_2_2(self) -> Any:
+        a_T_A_2_1, a_T_A_2_2 = self.a_T_A_2_1, self.a_T_A_2_2
+        a_T_B_2_0, b_T_B_2_0 = self.a_T_B_2_0, self.b_T_B_2_0
+        b_T_B_2_1, b_T_B_2_2 = self.b_T_B_2_1, self.b_T_B_2_2
+        return (
+            -(
+                b_T_B_2_0 * (a_T_A_2_1 * b_T_B_2_1 + a_T_B_2_0 * b_T_B_2_2)
+                - a_T_A_2_2 * b_T_B_2_0 ** 2
+                - a_T_B_2_0 * b_T_B_2_1 ** 2
+            )
+            / b_T_B_2_0 ** 3
+        )
+
+    def T_A(self, z: Any) -> Any:
+        """T_A(z)."""
+        C, K, U_A_beta1, alpha1 = self.C, self.K, self.U_A_beta1, self.alpha1
+        alpha2, beta1, beta2, lambda_ = self.alpha2, self.beta1, self.beta2, self.lambda_
+        lambda_max = self.lambda_max
+        C_z = C(z)
+        part1 = 2 - alpha1 - alpha2
+        not_beta2 = 1 - beta2
+        return (
+            -(1 - C_z)
+            * (
+                U_A_beta1 * beta1 * part1 * (z - beta2 - z * not_beta2 * C_z)
+                + z * (1 - alpha2) * (1 - beta1) * not_beta2 * (lambda_max - lambda_) * part1 * C_z
+            )
+            / (lambda_ * part1 * K(z))
+        )
+
+    @cached_property
+    def a_T_B_2_1(self) -> Any:
+        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
+        x_2_0, x_2_1 = self.x_2_0, self.x_2_1
+        return (
+            beta2 * (1 - 2 * alpha1 * (1 - beta1))
+            + (1 - alpha2) * (beta2 + beta1 * (1 - 2 * beta2))
+            - beta1 * beta2 * x_2_0
+            - beta1 * beta2 * x_2_1
+        )
+
+    @cached_property
+    def a_T_B_2_2(self) -> Any:
+        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
+        x_2_1, x_2_2 = self.x_2_1, self.x_2_2
+        return beta2 * ((1 - beta1) * (1 - alpha1 - alpha2) - beta1 * x_2_1 - beta1 * x_2_2)
+
+    @cached_property
+    def r_T_B_2_2(self) -> Any:
+        a_T_B_2_0, a_T_B_2_1 = self.a_T_B_2_0, self.a_T_B_2_1
+        a_T_B_2_2, b_T_B_2_0 = self.a_T_B_2_2, self.b_T_B_2_0
+        b_T_B_2_1, b_T_B_2_2 = self.b_T_B_2_1, self.b_T_B_2_2
+        return (
+            -(
+                b_T_B_2_0 * (a_T_B_2_0 * b_T_B_2_2 + a_T_B_2_1 * b_T_B_2_1)
+                - a_T_B_2_0 * b_T_B_2_1 ** 2
+                - a_T_B_2_2 * b_T_B_2_0 ** 2
+            )
+            / b_T_B_2_0 ** 3
+        )
+
+    def T_B(self, z: Any) -> Any:
+        """T_B(z)."""
+        C, K, U_A_beta1, alpha1 = self.C, self.K, self.U_A_beta1, self.alpha1
+        alpha2, beta1, beta2, lambda_ = self.alpha2, self.beta1, self.beta2, self.lambda_
+        lambda_max = self.lambda_max
+        C_z = C(z)
+        not_beta1 = 1 - beta1
+        not_beta2 = 1 - beta2
+        part1 = 2 - alpha1 - alpha2
+        return (
+            -(1 - C_z)
+            * (
+                not_beta1
+                * not_beta2
+                * (lambda_max - lambda_)
+                * part1
+                * (z - beta1 - alpha1 * z * not_beta1 * C_z)
+                - U_A_beta1 * beta1 * not_beta2 * part1 * (z - beta1 - z * not_beta1 * C_z)
+            )
+            / (lambda_ * not_beta1 * part1 * K(z))
+        )
+
+    @cached_property
+    def a_T_B_1_0(self) -> Any:
+        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
+        return beta1 * (1 - alpha2) * (1 - beta2) + beta2 * (1 - alpha1) * (1 - beta1)
+
+    @cached_property
+    def x_1_1(self) -> Any:
+        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
+        not_beta1 = 1 - beta1
+        not_beta2 = 1 - beta2
+        return (
+            -not_beta1
+            * not_beta2
+            * (2 - alpha1 - alpha2)
+            / (beta1 * (1 - alpha2) * not_beta2 + beta2 * (1 - alpha1) * not_beta1)
+        )
+
+    @cached_property
+    def x_1_2(self) -> Any:
+        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
+        not_alpha1 = 1 - alpha1
+        not_alpha2 = 1 - alpha2
+        not_beta1 = 1 - beta1
+        not_beta2 = 1 - beta2
+        return (
+            -(beta1 - beta2) ** 2
+            * not_alpha1
+            * not_alpha2
+            * not_beta1
+            * not_beta2
+            / (beta1 * not_alpha2 * not_beta2 + beta2 * not_alpha1 * not_beta1) ** 3
+        )
+
+    @cached_property
+    def b_T_B_1_2(self) -> Any:
+        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
+        x_1_1, x_1_2 = self.x_1_1, self.x_1_2
+        return (
+            -x_1_1
+            * (
+                alpha1 * beta2 * (1 - beta1)
+                + alpha2 * beta1 * (1 - beta2)
+                + 2 * beta1 * beta2 * x_1_1
+            )
+            - x_1_2 * (beta1 * (alpha2 + beta2 * (4 - alpha1 - alpha2) - 1) - beta2 * (1 - alpha1))
+        )
+
+    @cached_property
+    def a_T_A_1_2(self) -> Any:
+        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
+        x_1_1, x_1_2 = self.x_1_1, self.x_1_2
+        return beta1 * ((1 - beta2) * (1 - alpha1 - alpha2) - beta2 * x_1_1 - beta2 * x_1_2)
+
+    @cached_property
+    def b_T_B_1_1(self) -> Any:
+        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
+        x_1_1 = self.x_1_1
+        return (
+            -x_1_1 * (beta1 * (alpha2 + beta2 * (4 - alpha1 - alpha2) - 1) - beta2 * (1 - alpha1))
+            - alpha1 * beta2 * (1 - beta1)
+            - alpha2 * beta1 * (1 - beta2)
+        )
+
+    @cached_property
+    def a_T_A_1_1(self) -> Any:
+        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
+        x_1_1 = self.x_1_1
+        return (
+            (1 - alpha1) * (beta2 + beta1 * (1 - 2 * beta2))
+            + beta1 * (1 - beta2) * (1 - 2 * alpha2)
+            - beta1 * beta2 * x_1_1
+        )
+
+    @cached_property
+    def r_T_A_1_2(self) -> Any:
+        a_T_A_1_1, a_T_A_1_2 = self.a_T_A_1_1, self.a_T_A_1_2
+        a_T_B_1_0, b_T_B_1_1 = self.a_T_B_1_0, self.b_T_B_1_1
+        b_T_B_1_2 = self.b_T_B_1_2
+        return (
+            -(a_T_B_1_0 * (b_T_B_1_2 - a_T_A_1_2) - b_T_B_1_1 * (b_T_B_1_1 - a_T_A_1_1))
+            / a_T_B_1_0 ** 2
+        )
+
+    @cached_property
+    def a_T_B_1_2(self) -> Any:
+        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
+        x_1_1, x_1_2 = self.x_1_1, self.x_1_2
+        return beta2 * ((1 - beta1) * (1 - alpha1 - alpha2) - beta1 * x_1_1 - beta1 * x_1_2)
+
+    @cached_property
+    def a_T_B_1_1(self) -> Any:
+        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
+        x_1_1 = self.x_1_1
+        return (
+            (1 - alpha2) * (beta2 + beta1 * (1 - 2 * beta2))
+            + beta2 * (1 - beta1) * (1 - 2 * alpha1)
+            - beta1 * beta2 * x_1_1
+        )
+
+    @cached_property
+    def r_T_B_1_2(self) -> Any:
+        a_T_B_1_0, a_T_B_1_1 = self.a_T_B_1_0, self.a_T_B_1_1
+        a_T_B_1_2, b_T_B_1_1 = self.a_T_B_1_2, self.b_T_B_1_1
+        b_T_B_1_2 = self.b_T_B_1_2
+        return (
+            (a_T_B_1_0 * (a_T_B_1_2 - b_T_B_1_2) - b_T_B_1_1 * (a_T_B_1_1 - b_T_B_1_1))
+            / a_T_B_1_0 ** 2
+        )
+
+    @cached_property
+    def v_T_A_1_1(self) -> Any:
+        C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
+        beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
+        lambda_max = self.lambda_max
+        part1 = 2 * alpha2 * beta1 * beta2
+        part2 = beta1 * (2 - 2 * beta2)
+        part3 = beta1 * (2 * beta2 - 2) + 2 - 2 * beta2
+        part4 = beta1 * alpha2 ** 2
+        not_beta1 = 1 - beta1
+        return (
+            (
+                U_A_beta1
+                * (
+                    lambda_ * (4 * beta1 * beta2 - 2 * alpha1 * beta1 * beta2 - part1)
+                    + beta1
+                    * lambda_ ** 2
+                    * (2 * alpha1 + 2 * alpha2 + beta2 * (4 - 2 * alpha1 - 2 * alpha2) - 4)
+                )
+                + lambda_ * (part1 - 2 * beta1 * beta2)
+                + lambda_ ** 2
+                * (
+                    alpha1 * (2 * beta2 + part2 - 2)
+                    + alpha2 * (4 * beta2 + alpha1 * part3 + beta1 * (4 - 2 * beta2) - 6)
+                    + alpha2 ** 2 * part3
+                    + 4
+                    - 2 * beta1
+                    - 2 * beta2
+                )
+                + lambda_ ** 3 * (2 * beta2 + alpha2 * part3 + part2 - 2)
+                + (
+                    beta1
+                    + part4
+                    + beta2
+                    * (
+                        1
+                        + alpha1 * (beta1 - 1)
+                        + alpha2 * (3 * beta1 + alpha1 * not_beta1 - 1)
+                        - 2 * beta1
+                        - part4
+                    )
+                    - 2 * alpha2 * beta1
+                )
+                * C(1, order=2)
+            )
+            / (
+                2
+                * lambda_
+                * not_beta1
+                * (1 - beta2)
+                * (lambda_max - lambda_)
+                * (2 - alpha1 - alpha2) ** 2
+            )
+        )
+
+    @cached_property
+    def y_1_2(self) -> Any:
+        x_1_1, x_1_2 = self.x_1_1, self.x_1_2
+        return x_1_1 ** 2 - x_1_2
+
+    @cached_property
+    def n_0_T_A(self) -> Any:
+        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
+        lambda_, lambda_max = self.lambda_, self.lambda_max
+        return (
+            -lambda_
+            * (1 - alpha2)
+            * (1 - beta1)
+            * (1 - beta2)
+            * (lambda_max - lambda_)
+            * (2 - alpha1 - alpha2)
+        )
+
+    @cached_property
+    def d_1_T_A(self) -> Any:
+        C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
+        beta2, lambda_ = self.beta2, self.lambda_
+        part1 = 2 - alpha1 - alpha2
+        part2 = beta2 * (2 * alpha1 + 2 * alpha2 - 2)
+        return (
+            -lambda_
+            * part1
+            * (
+                2 * beta2
+                + beta1 * (part2 + 2 - 2 * alpha2)
+                + lambda_
+                * (
+                    4 * alpha1
+                    + 4 * alpha2
+                    + beta1 * (beta2 * (6 * alpha1 + 6 * alpha2 - 8) + 8 - 6 * alpha2 - 4 * alpha1)
+                    + beta2 * (8 - 6 * alpha1 - 4 * alpha2)
+                    - 8
+                )
+                + lambda_ ** 2
+                * (
+                    2 * alpha1
+                    + 2 * alpha2
+                    + beta1 * (part2 + 2 - 2 * alpha1 - 2 * alpha2)
+                    + beta2 * (2 - 2 * alpha1 - 2 * alpha2)
+                    - 2
+                )
+                + (
+                    alpha1
+                    + alpha2
+                    + beta1 * (beta2 * (alpha1 + alpha2 - 2) + 2 - alpha1 - alpha2)
+                    + beta2 * part1
+                    - 2
+                )
+                * C(1, order=2)
+                - 2 * alpha1 * beta2
+            )
+            / 2
+        )
+
+    @cached_property
+    def n_2_T_A(self) -> Any:
+        C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
+        beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
+        part1 = 6 * alpha1 + 6 * alpha2 + beta2 * (12 - 6 * alpha1 - 6 * alpha2) - 12
+        C_1_d2 = C(1, order=2)
+        part2 = 6 * beta1 * alpha2 ** 2
+        part3 = 6 * beta2 + beta1 * (6 - 6 * beta2) - 6
+        part4 = (
+            12 * beta2
+            + alpha1 * (beta1 * (6 * beta2 - 6) + 6 - 6 * beta2)
+            + alpha2 * (alpha1 * part3 + beta1 * (18 * beta2 - 18) + 18 - 18 * beta2)
+            + beta1 * (12 - 12 * beta2)
+            + alpha2 ** 2 * part3
+            - 12
+        )
+        part5 = beta1 * alpha2 ** 2
+        part6 = beta2 + beta1 * (1 - beta2) - 1
+        part7 = 3 * beta1 * alpha2 ** 2
+        return (
+            -(
+                U_A_beta1
+                * (
+                    (
+                        6 * beta1 * beta2
+                        + beta1 * lambda_ * part1
+                        - 3 * alpha1 * beta1 * beta2
+                        - 3 * alpha2 * beta1 * beta2
+                    )
+                    * C_1_d2
+                    + beta1 * lambda_ ** 2 * part1
+                )
+                + lambda_ ** 2
+                * (
+                    6 * beta1
+                    + beta2
+                    * (
+                        alpha1 * (6 * beta1 - 6)
+                        + alpha2 * (18 * beta1 + alpha1 * (6 - 6 * beta1) - 6)
+                        + 6
+                        - 12 * beta1
+                        - part2
+                    )
+                    + part2
+                    - 12 * alpha2 * beta1
+                )
+                + lambda_ ** 3 * part4
+                + (
+                    beta1
+                    + part5
+                    + beta2
+                    * (
+                        1
+                        + alpha1 * (beta1 - 1)
+                        + alpha2 * (3 * beta1 + alpha1 * (1 - beta1) - 1)
+                        - 2 * beta1
+                        - part5
+                    )
+                    + lambda_
+                    * (
+                        2 * beta2
+                        + alpha1 * (1 + beta1 * (beta2 - 1) - beta2)
+                        + alpha2 * (alpha1 * part6 + beta1 * (3 * beta2 - 3) + 3 - 3 * beta2)
+                        + beta1 * (2 - 2 * beta2)
+                        + alpha2 ** 2 * part6
+                        - 2
+                    )
+                    - 2 * alpha2 * beta1
+                )
+                * C(1, order=3)
+                + (
+                    3 * beta1
+                    + beta2
+                    * (
+                        alpha1 * (3 * beta1 - 3)
+                        + alpha2 * (9 * beta1 + alpha1 * (3 - 3 * beta1) - 3)
+                        + 3
+                        - 6 * beta1
+                        - part7
+                    )
+                    + lambda_
+                    * (
+                        12 * beta2
+                        + alpha1 * (beta1 * (9 * beta2 - 3) + 3 - 9 * beta2)
+                        + alpha2
+                        * (
+                            alpha1 * (9 * beta2 + beta1 * (3 - 9 * beta2) - 3)
+                            + beta1 * (27 * beta2 - 21)
+                            + 9
+                            - 15 * beta2
+                        )
+                        + beta1 * (12 - 18 * beta2)
+                        + alpha2 ** 2 * (3 * beta2 + beta1 * (9 - 9 * beta2) - 3)
+                        - 6
+                    )
+                    + lambda_ ** 2 * part4
+                    + part7
+                    - 6 * alpha2 * beta1
+                )
+                * C_1_d2
+            )
+            / 6
+        )
+
+    @cached_property
+    def d_0_T_A(self) -> Any:
+        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
+        lambda_, lambda_max = self.lambda_, self.lambda_max
+        return (
+            -lambda_
+            * (2 - alpha1 - alpha2) ** 2
+            * (1 - beta1)
+            * (1 - beta2)
+            * (lambda_max - lambda_)
+        )
+
+    @cached_property
+    def n_1_T_A(self) -> Any:
+        C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
+        beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
+        part1 = 2 * beta1 * alpha2 ** 2
+        part2 = beta1 * (4 - 4 * beta2)
+        part3 = beta1 * (2 - 2 * beta2)
+        part4 = 2 * beta2 + part3 - 2
+        part5 = beta1 * alpha2 ** 2
+        part6 = beta2 + beta1 * (1 - beta2) - 1
+        return (
+            -(
+                U_A_beta1
+                * (
+                    lambda_
+                    * (4 * beta1 * beta2 - 2 * alpha1 * beta1 * beta2 - 2 * alpha2 * beta1 * beta2)
+                    + beta1
+                    * lambda_ ** 2
+                    * (2 * alpha1 + 2 * alpha2 + beta2 * (4 - 2 * alpha1 - 2 * alpha2) - 4)
+                )
+                + lambda_
+                * (
+                    2 * beta1
+                    + beta2
+                    * (
+                        alpha1 * (2 * beta1 - 2)
+                        + alpha2 * (6 * beta1 + alpha1 * (2 - 2 * beta1) - 2)
+                        + 2
+                        - 4 * beta1
+                        - part1
+                    )
+                    + part1
+                    - 4 * alpha2 * beta1
+                )
+                + lambda_ ** 2
+                * (
+                    6 * beta2
+                    + alpha1 * (beta1 * (4 * beta2 - 2) + 2 - 4 * beta2)
+                    + alpha2
+                    * (
+                        alpha1 * (4 * beta2 + beta1 * (2 - 4 * beta2) - 2)
+                        + beta1 * (12 * beta2 - 10)
+                        + 6
+                        - 8 * beta2
+                    )
+                    + beta1 * (6 - 8 * beta2)
+                    + alpha2 ** 2 * (2 * beta2 + part2 - 2)
+                    - 4
+                )
+                + lambda_ ** 3
+                * (
+                    4 * beta2
+                    + alpha1 * (beta1 * (2 * beta2 - 2) + 2 - 2 * beta2)
+                    + alpha2 * (alpha1 * part4 + beta1 * (6 * beta2 - 6) + 6 - 6 * beta2)
+                    + part2
+                    + alpha2 ** 2 * part4
+                    - 4
+                )
+                + (
+                    beta1
+                    + part5
+                    + beta2
+                    * (
+                        1
+                        + alpha1 * (beta1 - 1)
+                        + alpha2 * (3 * beta1 + alpha1 * (1 - beta1) - 1)
+                        - 2 * beta1
+                        - part5
+                    )
+                    + lambda_
+                    * (
+                        2 * beta2
+                        + alpha1 * (1 + beta1 * (beta2 - 1) - beta2)
+                        + alpha2 * (alpha1 * part6 + beta1 * (3 * beta2 - 3) + 3 - 3 * beta2)
+                        + part3
+                        + alpha2 ** 2 * part6
+                        - 2
+                    )
+                    - 2 * alpha2 * beta1
+                )
+                * C(1, order=2)
+            )
+            / 2
+        )
+
+    @cached_property
+    def d_2_T_A(self) -> Any:
+        C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
+        beta2, lambda_ = self.beta2, self.lambda_
+        part1 = 2 - alpha1 - alpha2
+        part2 = beta2 * (12 - 12 * alpha1 - 12 * alpha2)
+        return (
+            lambda_
+            * part1
+            * (
+                lambda_
+                * (
+                    beta1 * (6 * alpha1 + 12 * alpha2 + part2 - 12)
+                    + beta2 * (6 * alpha2 + 12 * alpha1 - 12)
+                    + 12
+                    - 6 * alpha1
+                    - 6 * alpha2
+                )
+                + lambda_ ** 2
+                * (
+                    beta1 * (12 * alpha1 + 12 * alpha2 + part2 - 12)
+                    + beta2 * (12 * alpha1 + 12 * alpha2 - 12)
+                    + 12
+                    - 12 * alpha1
+                    - 12 * alpha2
+                )
+                + (
+                    beta1 * (alpha1 + alpha2 + beta2 * part1 - 2)
+                    + beta2 * (alpha1 + alpha2 - 2)
+                    + 2
+                    - alpha1
+                    - alpha2
+                )
+                * C(1, order=3)
+                + (
+                    beta1 * (6 * alpha1 + 9 * alpha2 + beta2 * (12 - 9 * alpha1 - 9 * alpha2) - 12)
+                    + beta2 * (6 * alpha2 + 9 * alpha1 - 12)
+                    + lambda_
+                    * (
+                        beta1
+                        * (6 * alpha1 + 6 * alpha2 + beta2 * (6 - 6 * alpha1 - 6 * alpha2) - 6)
+                        + beta2 * (6 * alpha1 + 6 * alpha2 - 6)
+                        + 6
+                        - 6 * alpha1
+                        - 6 * alpha2
+                    )
+                    + 12
+                    - 6 * alpha1
+                    - 6 * alpha2
+                )
+                * C(1, order=2)
+            )
+            / 6
+        )
+
+    @cached_property
+    def v_T_A_1_2(self) -> Any:
+        d_0_T_A, d_1_T_A, d_2_T_A = self.d_0_T_A, self.d_1_T_A, self.d_2_T_A
+        n_0_T_A, n_1_T_A, n_2_T_A = self.n_0_T_A, self.n_1_T_A, self.n_2_T_A
+        return (
+            (
+                n_0_T_A * d_1_T_A ** 2
+                + n_2_T_A * d_0_T_A ** 2
+                - d_0_T_A * (d_1_T_A * n_1_T_A + d_2_T_A * n_0_T_A)
+            )
+            / d_0_T_A ** 3
+        )
+
+    @cached_property
+    def t_T_A_1_2(self) -> Any:
+        v_T_A_1_1, v_T_A_1_2, x_1_1 = self.v_T_A_1_1, self.v_T_A_1_2, self.x_1_1
+        y_1_2 = self.y_1_2
+        return v_T_A_1_1 * y_1_2 + v_T_A_1_2 * x_1_1 ** 2
+
+    @cached_property
+    def v_T_B_1_1(self) -> Any:
+        C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
+        beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
+        lambda_max = self.lambda_max
+        part1 = 2 * alpha1 + 2 * alpha2 + beta2 * (4 - 2 * alpha1 - 2 * alpha2) - 4
+        part2 = 2 - 2 * beta2
+        part3 = alpha1 * (6 * beta2 + alpha2 * part2 - 6)
+        part4 = alpha2 * (2 * beta2 - 2)
+        part5 = 4 * beta2 - 4
+        part6 = alpha1 ** 2 * part2
+        part7 = part4 + 2 - 2 * beta2
+        not_beta2 = 1 - beta2
+        part8 = alpha2 * not_beta2
+        part9 = alpha2 * (beta2 - 1)
+        part10 = beta2 * alpha1 ** 2
+        return (
+            (
+                U_A_beta1
+                * (
+                    lambda_ ** 2
+                    * (
+                        beta1
+                        * (beta2 * (2 * alpha1 + 2 * alpha2 - 4) + 4 - 2 * alpha1 - 2 * alpha2)
+                        + beta1 ** 2 * part1
+                    )
+                    + lambda_ * beta1 ** 2 * part1
+                )
+                + lambda_ ** 2
+                * (
+                    part3
+                    + part4
+                    + beta1
+                    * (
+                        12 * beta2
+                        + alpha1 * (alpha2 * part5 + 12 - 12 * beta2)
+                        + alpha2 * (8 - 8 * beta2)
+                        + alpha1 ** 2 * part5
+                        - 12
+                    )
+                    + part6
+                    + beta1 ** 2 * (part3 + alpha2 * (6 * beta2 - 6) + part6 + 8 - 8 * beta2)
+                    + 4
+                    - 4 * beta2
+                )
+                + lambda_ ** 3
+                * (
+                    part4
+                    + beta1 * (4 * beta2 + alpha2 * (4 - 4 * beta2) - 4)
+                    + beta1 ** 2 * part7
+                    + 2
+                    - 2 * beta2
+                )
+                + (
+                    beta2
+                    + beta1
+                    * (
+                        1
+                        + alpha1 * (5 * beta2 + part8 - 1)
+                        + part9
+                        - 3 * beta2
+                        - 2 * beta2 * alpha1 ** 2
+                    )
+                    + part10
+                    + beta1 ** 2
+                    * (2 * beta2 + alpha1 * (1 + part9 - 3 * beta2) + part8 + part10 - 1)
+                    - 2 * alpha1 * beta2
+                )
+                * C(1, order=2)
+                + lambda_ * beta1 ** 2 * part7
+            )
+            / (
+                2
+                * lambda_
+                * (1 - beta1) ** 2
+                * not_beta2
+                * (lambda_max - lambda_)
+                * (2 - alpha1 - alpha2) ** 2
+            )
+        )
+
+    @cached_property
+    def n_0_T_B(self) -> Any:
+        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
+        lambda_, lambda_max = self.lambda_, self.lambda_max
+        return (
+            lambda_
+            * (1 - beta1) ** 2
+            * (1 - alpha1)
+            * (1 - beta2)
+            * (lambda_max - lambda_)
+            * (2 - alpha1 - alpha2)
+        )
+
+    @cached_property
+    def d_1_T_B(self) -> Any:
+        C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
+        beta2, lambda_ = self.beta2, self.lambda_
+        part1 = 2 - alpha1 - alpha2
+        part2 = beta2 * (2 * alpha1 + 2 * alpha2 - 2)
+        return (
+            lambda_
+            * (1 - beta1)
+            * part1
+            * (
+                2 * beta2
+                + beta1 * (part2 + 2 - 2 * alpha2)
+                + lambda_
+                * (
+                    4 * alpha1
+                    + 4 * alpha2
+                    + beta1 * (beta2 * (6 * alpha1 + 6 * alpha2 - 8) + 8 - 6 * alpha2 - 4 * alpha1)
+                    + beta2 * (8 - 6 * alpha1 - 4 * alpha2)
+                    - 8
+                )
+                + lambda_ ** 2
+                * (
+                    2 * alpha1
+                    + 2 * alpha2
+                    + beta1 * (part2 + 2 - 2 * alpha1 - 2 * alpha2)
+                    + beta2 * (2 - 2 * alpha1 - 2 * alpha2)
+                    - 2
+                )
+                + (
+                    alpha1
+                    + alpha2
+                    + beta1 * (beta2 * (alpha1 + alpha2 - 2) + 2 - alpha1 - alpha2)
+                    + beta2 * part1
+                    - 2
+                )
+                * C(1, order=2)
+                - 2 * alpha1 * beta2
+            )
+            / 2
+        )
+
+    @cached_property
+    def n_2_T_B(self) -> Any:
+        C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
+        beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
+        part1 = (
+            beta1 * (beta2 * (6 * alpha1 + 6 * alpha2 - 12) + 12 - 6 * alpha1 - 6 * alpha2)
+            + beta1 ** 2 * (6 * alpha1 + 6 * alpha2 + beta2 * (12 - 6 * alpha1 - 6 * alpha2) - 12)
+        )
+        C_1_d2 = C(1, order=2)
+        part2 = 6 - 6 * beta2
+        part3 = 6 * beta2 - 6
+        part4 = alpha2 * part3
+        part5 = 12 - 12 * beta2
+        part6 = alpha2 * part5
+        part7 = (
+            alpha1
+            * (
+                part4
+                + beta1 * (24 * beta2 + part6 - 24)
+                + beta1 ** 2 * (part4 + 12 - 12 * beta2)
+                + 12
+                - 12 * beta2
+            )
+            + alpha1 ** 2 * (6 * beta2 + beta1 * part5 + beta1 ** 2 * part3 - 6)
+        )
+        part8 = alpha2 * (1 - beta2)
+        part9 = beta2 - 1
+        part10 = alpha2 * part9
+        part11 = beta2 * alpha1 ** 2
+        part12 = alpha1 * (part10 + 3 - 3 * beta2)
+        part13 = 2 - 2 * beta2
+        part14 = alpha1 ** 2 * part9
+        part15 = 3 * beta2 - 3
+        part16 = alpha2 * part15
+        part17 = 3 * beta2 * alpha1 ** 2
+        return (
+            (
+                U_A_beta1
+                * (
+                    lambda_ ** 2 * part1
+                    + (
+                        lambda_ * part1
+                        + beta1 ** 2
+                        * (3 * alpha1 + 3 * alpha2 + beta2 * (6 - 3 * alpha1 - 3 * alpha2) - 6)
+                    )
+                    * C_1_d2
+                )
+                + lambda_ ** 2
+                * (
+                    alpha1
+                    * (
+                        beta1 * (18 * beta2 + alpha2 * part2 - 6)
+                        + beta1 ** 2 * (part4 + 6 - 12 * beta2)
+                        - 6 * beta2
+                    )
+                    + alpha1 ** 2 * (6 * beta2 + 6 * beta2 * beta1 ** 2 - 12 * beta1 * beta2)
+                )
+                + lambda_ ** 3 * part7
+                + (
+                    beta2
+                    + beta1
+                    * (
+                        1
+                        + alpha1 * (5 * beta2 + part8 - 1)
+                        + part10
+                        - 3 * beta2
+                        - 2 * beta2 * alpha1 ** 2
+                    )
+                    + part11
+                    + lambda_
+                    * (
+                        2 * beta2
+                        + part12
+                        + part8
+                        + beta1
+                        * (
+                            alpha1 * (6 * beta2 + alpha2 * part13 - 6)
+                            + alpha2 * (2 * beta2 - 2)
+                            + alpha1 ** 2 * part13
+                            + 4
+                            - 4 * beta2
+                        )
+                        + part14
+                        + beta1 ** 2 * (2 * beta2 + part12 + part8 + part14 - 2)
+                        - 2
+                    )
+                    + beta1 ** 2
+                    * (2 * beta2 + alpha1 * (1 + part10 - 3 * beta2) + part8 + part11 - 1)
+                    - 2 * alpha1 * beta2
+                )
+                * C(1, order=3)
+                + (
+                    3 * beta2
+                    + beta1
+                    * (
+                        alpha1 * (12 * beta2 + alpha2 * (3 - 3 * beta2) - 3)
+                        + part16
+                        + 3
+                        - 6 * beta2
+                        - 6 * beta2 * alpha1 ** 2
+                    )
+                    + lambda_
+                    * (
+                        6 * beta2
+                        + alpha1
+                        * (
+                            part16
+                            + beta1 * (33 * beta2 + part6 - 21)
+                            + beta1 ** 2 * (alpha2 * (9 * beta2 - 9) + 12 - 18 * beta2)
+                            + 9
+                            - 15 * beta2
+                        )
+                        + alpha2 * (beta1 * part15 + 3 - 3 * beta2)
+                        + beta1 * part2
+                        + alpha1 ** 2
+                        * (9 * beta2 + beta1 * (6 - 18 * beta2) + beta1 ** 2 * (9 * beta2 - 3) - 3)
+                        - 6
+                    )
+                    + beta1 ** 2 * (alpha1 * (part16 + 3 - 6 * beta2) + part17)
+                    + lambda_ ** 2 * part7
+                    + part17
+                    - 6 * alpha1 * beta2
+                )
+                * C_1_d2
+            )
+            / 6
+        )
+
+    @cached_property
+    def d_0_T_B(self) -> Any:
+        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
+        lambda_, lambda_max = self.lambda_, self.lambda_max
+        return (
+            lambda_
+            * (1 - beta1) ** 2
+            * (2 - alpha1 - alpha2) ** 2
+            * (1 - beta2)
+            * (lambda_max - lambda_)
+        )
+
+    @cached_property
+    def n_1_T_B(self) -> Any:
+        C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
+        beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
+        part1 = 2 * alpha1 + 2 * alpha2 + beta2 * (4 - 2 * alpha1 - 2 * alpha2) - 4
+        part2 = 2 - 2 * beta2
+        part3 = alpha2 * part2
+        part4 = 2 * beta2 - 2
+        part5 = alpha2 * part4
+        part6 = 2 * beta2 * alpha1 ** 2
+        part7 = 4 - 4 * beta2
+        part8 = beta1 * part7
+        part9 = alpha2 * (1 - beta2)
+        part10 = beta2 - 1
+        part11 = alpha2 * part10
+        part12 = beta2 * alpha1 ** 2
+        part13 = alpha1 * (part11 + 3 - 3 * beta2)
+        part14 = alpha1 ** 2 * part10
+        return (
+            (
+                U_A_beta1
+                * (
+                    lambda_ ** 2
+                    * (
+                        beta1
+                        * (beta2 * (2 * alpha1 + 2 * alpha2 - 4) + 4 - 2 * alpha1 - 2 * alpha2)
+                        + beta1 ** 2 * part1
+                    )
+                    + lambda_ * beta1 ** 2 * part1
+                )
+                + lambda_
+                * (
+                    2 * beta2
+                    + beta1
+                    * (
+                        alpha1 * (8 * beta2 + part3 - 2)
+                        + part5
+                        + 2
+                        - 4 * beta2
+                        - 4 * beta2 * alpha1 ** 2
+                    )
+                    + beta1 ** 2 * (alpha1 * (part5 + 2 - 4 * beta2) + part6)
+                    + part6
+                    - 4 * alpha1 * beta2
+                )
+                + lambda_ ** 2
+                * (
+                    4 * beta2
+                    + alpha1
+                    * (
+                        part5
+                        + beta1 * (16 * beta2 + alpha2 * (6 - 6 * beta2) - 12)
+                        + beta1 ** 2 * (alpha2 * (4 * beta2 - 4) + 6 - 8 * beta2)
+                        + 6
+                        - 8 * beta2
+                    )
+                    + alpha2 * (beta1 * part4 + 2 - 2 * beta2)
+                    + part8
+                    + alpha1 ** 2
+                    * (4 * beta2 + beta1 * (4 - 8 * beta2) + beta1 ** 2 * (4 * beta2 - 2) - 2)
+                    - 4
+                )
+                + lambda_ ** 3
+                * (
+                    alpha1
+                    * (
+                        part5
+                        + beta1 * (8 * beta2 + alpha2 * part7 - 8)
+                        + beta1 ** 2 * (part5 + 4 - 4 * beta2)
+                        + 4
+                        - 4 * beta2
+                    )
+                    + alpha1 ** 2 * (2 * beta2 + part8 + beta1 ** 2 * part4 - 2)
+                )
+                + (
+                    beta2
+                    + beta1 * (1 + alpha1 * (5 * beta2 + part9 - 1) + part11 - 3 * beta2 - part6)
+                    + part12
+                    + lambda_
+                    * (
+                        2 * beta2
+                        + part13
+                        + part9
+                        + beta1
+                        * (
+                            alpha1 * (6 * beta2 + part3 - 6)
+                            + part5
+                            + alpha1 ** 2 * part2
+                            + 4
+                            - 4 * beta2
+                        )
+                        + part14
+                        + beta1 ** 2 * (2 * beta2 + part13 + part9 + part14 - 2)
+                        - 2
+                    )
+                    + beta1 ** 2
+                    * (2 * beta2 + alpha1 * (1 + part11 - 3 * beta2) + part9 + part12 - 1)
+                    - 2 * alpha1 * beta2
+                )
+                * C(1, order=2)
+            )
+            / 2
+        )
+
+    @cached_property
+    def d_2_T_B(self) -> Any:
+        C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
+        beta2, lambda_ = self.beta2, self.lambda_
+        part1 = 2 - alpha1 - alpha2
+        part2 = beta2 * (12 - 12 * alpha1 - 12 * alpha2)
+        return (
+            -lambda_
+            * (1 - beta1)
+            * part1
+            * (
+                lambda_
+                * (
+                    beta1 * (6 * alpha1 + 12 * alpha2 + part2 - 12)
+                    + beta2 * (6 * alpha2 + 12 * alpha1 - 12)
+                    + 12
+                    - 6 * alpha1
+                    - 6 * alpha2
+                )
+                + lambda_ ** 2
+                * (
+                    beta1 * (12 * alpha1 + 12 * alpha2 + part2 - 12)
+                    + beta2 * (12 * alpha1 + 12 * alpha2 - 12)
+                    + 12
+                    - 12 * alpha1
+                    - 12 * alpha2
+                )
+                + (
+                    beta1 * (alpha1 + alpha2 + beta2 * part1 - 2)
+                    + beta2 * (alpha1 + alpha2 - 2)
+                    + 2
+                    - alpha1
+                    - alpha2
+                )
+                * C(1, order=3)
+                + (
+                    beta1 * (6 * alpha1 + 9 * alpha2 + beta2 * (12 - 9 * alpha1 - 9 * alpha2) - 12)
+                    + beta2 * (6 * alpha2 + 9 * alpha1 - 12)
+                    + lambda_
+                    * (
+                        beta1
+                        * (6 * alpha1 + 6 * alpha2 + beta2 * (6 - 6 * alpha1 - 6 * alpha2) - 6)
+                        + beta2 * (6 * alpha1 + 6 * alpha2 - 6)
+                        + 6
+                        - 6 * alpha1
+                        - 6 * alpha2
+                    )
+                    + 12
+                    - 6 * alpha1
+                    - 6 * alpha2
+                )
+                * C(1, order=2)
+            )
+            / 6
+        )
+
+    @cached_property
+    def v_T_B_1_2(self) -> Any:
+        d_0_T_B, d_1_T_B, d_2_T_B = self.d_0_T_B, self.d_1_T_B, self.d_2_T_B
+        n_0_T_B, n_1_T_B, n_2_T_B = self.n_0_T_B, self.n_1_T_B, self.n_2_T_B
+        return (
+            (
+                n_0_T_B * d_1_T_B ** 2
+                + n_2_T_B * d_0_T_B ** 2
+                - d_0_T_B * (d_1_T_B * n_1_T_B + d_2_T_B * n_0_T_B)
+            )
+            / d_0_T_B ** 3
+        )
+
+    @cached_property
+    def t_T_B_1_2(self) -> Any:
+        v_T_B_1_1, v_T_B_1_2, x_1_1 = self.v_T_B_1_1, self.v_T_B_1_2, self.x_1_1
+        y_1_2 = self.y_1_2
+        return v_T_B_1_1 * y_1_2 + v_T_B_1_2 * x_1_1 ** 2
 
     @cached_property
     def m_1_delay(self) -> Any:
@@ -2228,388 +2930,55 @@ class _Formulas:
         )
 
     @cached_property
-    def w_2_2_T_B_1(self) -> Any:
-        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
-        not_beta1 = 1 - beta1
-        not_beta2 = 1 - beta2
-        return (
-            not_beta1 ** 2
-            * not_beta2 ** 2
-            * (2 - alpha1 - alpha2) ** 2
-            / (beta1 * (1 - alpha2) * not_beta2 + beta2 * (1 - alpha1) * not_beta1) ** 2
-        )
+    def r_T_A_1_1(self) -> Any:
+        a_T_A_1_1, a_T_B_1_0 = self.a_T_A_1_1, self.a_T_B_1_0
+        b_T_B_1_1 = self.b_T_B_1_1
+        return -(b_T_B_1_1 - a_T_A_1_1) / a_T_B_1_0
 
     @cached_property
-    def n_0_T_A_1(self) -> Any:
-        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
-        lambda_ = self.lambda_
-        not_alpha2 = 1 - alpha2
-        not_beta2 = 1 - beta2
-        not_beta1 = 1 - beta1
-        return (
-            -lambda_
-            * not_alpha2
-            * (
-                beta1 * not_alpha2 * not_beta2
-                + beta2 * (1 - alpha1) * not_beta1
-                - lambda_ * not_beta1 * not_beta2 * (2 - alpha1 - alpha2)
-            )
-        )
+    def r_T_B_1_1(self) -> Any:
+        a_T_B_1_0, a_T_B_1_1 = self.a_T_B_1_0, self.a_T_B_1_1
+        b_T_B_1_1 = self.b_T_B_1_1
+        return (a_T_B_1_1 - b_T_B_1_1) / a_T_B_1_0
 
     @cached_property
-    def d_1_T_A_1(self) -> Any:
-        C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
-        beta2, lambda_ = self.beta2, self.lambda_
-        not_beta2 = 1 - beta2
-        not_beta1 = 1 - beta1
-        part1 = 2 - alpha1 - alpha2
-        return (
-            -lambda_
-            * (
-                2
-                * (
-                    beta1 * (1 - alpha2 * not_beta2)
-                    + beta2 * (1 - alpha1) * not_beta1
-                    - lambda_
-                    * (
-                        not_beta2 * (4 * not_beta1 - alpha2 * (2 - 3 * beta1))
-                        - alpha1 * not_beta1 * (2 - 3 * beta2)
-                    )
-                    - lambda_ ** 2 * not_beta1 * not_beta2 * (1 - alpha1 - alpha2)
-                )
-                - not_beta1 * not_beta2 * part1 * C(1, order=2)
-            )
-            * part1
-            / 2
-        )
+    def y_2_2(self) -> Any:
+        x_2_0, x_2_1, x_2_2 = self.x_2_0, self.x_2_1, self.x_2_2
+        return -(x_2_0 * x_2_2 - x_2_1 ** 2) / x_2_0 ** 3
 
     @cached_property
-    def n_2_T_A_1(self) -> Any:
-        C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
-        beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
-        not_alpha2 = 1 - alpha2
-        C_1_d2 = C(1, order=2)
-        not_beta2 = 1 - beta2
-        not_beta1 = 1 - beta1
-        part1 = 2 - alpha1 - alpha2
-        return (
-            -(
-                not_alpha2
-                * (6 * lambda_ ** 2 + 3 * (1 + 2 * lambda_) * C_1_d2 + C(1, order=3))
-                * (
-                    beta1 * not_alpha2 * not_beta2
-                    + beta2 * (1 - alpha1) * not_beta1
-                    - lambda_ * not_beta1 * not_beta2 * part1
-                )
-                + 3
-                * U_A_beta1
-                * beta1
-                * ((beta2 - 2 * lambda_ * not_beta2) * C_1_d2 - 2 * lambda_ ** 2 * not_beta2)
-                * part1
-            )
-            / 6
-        )
-
-    @cached_property
-    def d_0_T_A_1(self) -> Any:
-        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
-        lambda_ = self.lambda_
-        part1 = 2 - alpha1 - alpha2
-        not_beta2 = 1 - beta2
-        not_beta1 = 1 - beta1
-        return (
-            -lambda_
-            * part1
-            * (
-                beta1 * (1 - alpha2) * not_beta2
-                + beta2 * (1 - alpha1) * not_beta1
-                - lambda_ * not_beta1 * not_beta2 * part1
-            )
-        )
-
-    @cached_property
-    def n_1_T_A_1(self) -> Any:
-        C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
-        beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
-        not_alpha2 = 1 - alpha2
-        not_beta2 = 1 - beta2
-        not_beta1 = 1 - beta1
-        part1 = 2 - alpha1 - alpha2
-        return (
-            -(
-                not_alpha2
-                * (2 * lambda_ * (1 + lambda_) + C(1, order=2))
-                * (
-                    beta1 * not_alpha2 * not_beta2
-                    + beta2 * (1 - alpha1) * not_beta1
-                    - lambda_ * not_beta1 * not_beta2 * part1
-                )
-                + 2 * U_A_beta1 * beta1 * lambda_ * (beta2 - lambda_ * not_beta2) * part1
-            )
-            / 2
-        )
-
-    @cached_property
-    def d_2_T_A_1(self) -> Any:
-        C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
-        beta2, lambda_ = self.beta2, self.lambda_
-        part1 = 2 - alpha1 - alpha2
-        not_beta2 = 1 - beta2
-        not_beta1 = 1 - beta1
-        part2 = 2 * lambda_ * not_beta1 * not_beta2 * (1 - alpha1 - alpha2)
-        return (
-            lambda_
-            * part1
-            * (
-                3
-                * (
-                    not_beta2 * (4 * not_beta1 - alpha2 * (2 - 3 * beta1))
-                    + part2
-                    - alpha1 * not_beta1 * (2 - 3 * beta2)
-                )
-                * C(1, order=2)
-                + 6
-                * lambda_
-                * (
-                    not_beta2 * (1 + (1 - alpha2) * (1 - 2 * beta1))
-                    + part2
-                    - alpha1 * not_beta1 * (1 - 2 * beta2)
-                )
-                + not_beta1 * not_beta2 * part1 * C(1, order=3)
-            )
-            / 6
-        )
-
-    @cached_property
-    def t_2_T_A_1(self) -> Any:
-        d_0_T_A_1, d_1_T_A_1 = self.d_0_T_A_1, self.d_1_T_A_1
-        d_2_T_A_1, n_0_T_A_1 = self.d_2_T_A_1, self.n_0_T_A_1
-        n_1_T_A_1, n_2_T_A_1 = self.n_1_T_A_1, self.n_2_T_A_1
+    def t_T_A_2_2(self) -> Any:
+        T_A, x_2_0, x_2_1, y_2_2 = self.T_A, self.x_2_0, self.x_2_1, self.y_2_2
         return (
             (
-                n_0_T_A_1 * d_1_T_A_1 ** 2
-                + n_2_T_A_1 * d_0_T_A_1 ** 2
-                - d_0_T_A_1 * (d_1_T_A_1 * n_1_T_A_1 + d_2_T_A_1 * n_0_T_A_1)
+                x_2_1 ** 2 * derivative(T_A, 1 / x_2_0, 2)
+                + 2 * y_2_2 * x_2_0 ** 4 * derivative(T_A, 1 / x_2_0, 1)
             )
-            / d_0_T_A_1 ** 3
+            / (2 * x_2_0 ** 4)
         )
 
     @cached_property
-    def n_0_T_B_1(self) -> Any:
-        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
-        lambda_ = self.lambda_
-        not_alpha1 = 1 - alpha1
-        not_beta1 = 1 - beta1
-        not_beta2 = 1 - beta2
-        return (
-            lambda_
-            * not_alpha1
-            * not_beta1
-            * (
-                beta1 * (1 - alpha2) * not_beta2
-                + beta2 * not_alpha1 * not_beta1
-                - lambda_ * not_beta1 * not_beta2 * (2 - alpha1 - alpha2)
-            )
-        )
-
-    @cached_property
-    def d_1_T_B_1(self) -> Any:
-        C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
-        beta2, lambda_ = self.beta2, self.lambda_
-        not_beta1 = 1 - beta1
-        not_beta2 = 1 - beta2
-        part1 = 2 - alpha1 - alpha2
-        return (
-            lambda_
-            * not_beta1
-            * (
-                2
-                * (
-                    beta1 * (1 - alpha2 * not_beta2)
-                    + beta2 * (1 - alpha1) * not_beta1
-                    - lambda_
-                    * (
-                        not_beta2 * (4 * not_beta1 - alpha2 * (2 - 3 * beta1))
-                        - alpha1 * not_beta1 * (2 - 3 * beta2)
-                    )
-                    - lambda_ ** 2 * not_beta1 * not_beta2 * (1 - alpha1 - alpha2)
-                )
-                - not_beta1 * not_beta2 * part1 * C(1, order=2)
-            )
-            * part1
-            / 2
-        )
-
-    @cached_property
-    def n_2_T_B_1(self) -> Any:
-        C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
-        beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
-        not_beta1 = 1 - beta1
-        not_alpha1 = 1 - alpha1
-        C_1_d2 = C(1, order=2)
-        not_beta2 = 1 - beta2
-        part1 = 2 - alpha1 - alpha2
+    def t_T_B_2_2(self) -> Any:
+        T_B, x_2_0, x_2_1, y_2_2 = self.T_B, self.x_2_0, self.x_2_1, self.y_2_2
         return (
             (
-                (
-                    not_beta1 * (not_alpha1 * C(1, order=3) - 6 * alpha1 * lambda_ ** 2)
-                    + 3 * (1 - alpha1 * not_beta1 - 2 * alpha1 * lambda_ * not_beta1) * C_1_d2
-                )
-                * (
-                    beta1 * (1 - alpha2) * not_beta2
-                    + beta2 * not_alpha1 * not_beta1
-                    - lambda_ * not_beta1 * not_beta2 * part1
-                )
-                - 3
-                * U_A_beta1
-                * beta1
-                * not_beta2
-                * ((beta1 - 2 * lambda_ * not_beta1) * C_1_d2 - 2 * lambda_ ** 2 * not_beta1)
-                * part1
+                x_2_1 ** 2 * derivative(T_B, 1 / x_2_0, 2)
+                + 2 * y_2_2 * x_2_0 ** 4 * derivative(T_B, 1 / x_2_0, 1)
             )
-            / 6
+            / (2 * x_2_0 ** 4)
         )
 
     @cached_property
-    def d_0_T_B_1(self) -> Any:
-        alpha1, alpha2, beta1, beta2 = self.alpha1, self.alpha2, self.beta1, self.beta2
-        lambda_ = self.lambda_
-        not_beta1 = 1 - beta1
-        part1 = 2 - alpha1 - alpha2
-        not_beta2 = 1 - beta2
-        return (
-            lambda_
-            * not_beta1
-            * part1
-            * (
-                beta1 * (1 - alpha2) * not_beta2
-                + beta2 * (1 - alpha1) * not_beta1
-                - lambda_ * not_beta1 * not_beta2 * part1
-            )
-        )
+    def r_T_A_2_1(self) -> Any:
+        a_T_A_2_1, a_T_B_2_0 = self.a_T_A_2_1, self.a_T_B_2_0
+        b_T_B_2_0, b_T_B_2_1 = self.b_T_B_2_0, self.b_T_B_2_1
+        return -(a_T_B_2_0 * b_T_B_2_1 - a_T_A_2_1 * b_T_B_2_0) / b_T_B_2_0 ** 2
 
     @cached_property
-    def n_1_T_B_1(self) -> Any:
-        C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
-        beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
-        not_beta1 = 1 - beta1
-        not_alpha1 = 1 - alpha1
-        not_beta2 = 1 - beta2
-        part1 = 2 - alpha1 - alpha2
-        return (
-            (
-                (
-                    2 * lambda_ * (1 - alpha1 * not_beta1 - alpha1 * lambda_ * not_beta1)
-                    + not_alpha1 * not_beta1 * C(1, order=2)
-                )
-                * (
-                    beta1 * (1 - alpha2) * not_beta2
-                    + beta2 * not_alpha1 * not_beta1
-                    - lambda_ * not_beta1 * not_beta2 * part1
-                )
-                - 2
-                * U_A_beta1
-                * beta1
-                * lambda_
-                * not_beta2
-                * (beta1 - lambda_ * not_beta1)
-                * part1
-            )
-            / 2
-        )
-
-    @cached_property
-    def d_2_T_B_1(self) -> Any:
-        C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
-        beta2, lambda_ = self.beta2, self.lambda_
-        not_beta1 = 1 - beta1
-        part1 = 2 - alpha1 - alpha2
-        not_beta2 = 1 - beta2
-        part2 = 2 * lambda_ * not_beta1 * not_beta2 * (1 - alpha1 - alpha2)
-        return (
-            -lambda_
-            * not_beta1
-            * part1
-            * (
-                3
-                * (
-                    not_beta2 * (4 * not_beta1 - alpha2 * (2 - 3 * beta1))
-                    + part2
-                    - alpha1 * not_beta1 * (2 - 3 * beta2)
-                )
-                * C(1, order=2)
-                + 6
-                * lambda_
-                * (
-                    not_beta2 * (1 + (1 - alpha2) * (1 - 2 * beta1))
-                    + part2
-                    - alpha1 * not_beta1 * (1 - 2 * beta2)
-                )
-                + not_beta1 * not_beta2 * part1 * C(1, order=3)
-            )
-            / 6
-        )
-
-    @cached_property
-    def t_2_T_B_1(self) -> Any:
-        d_0_T_B_1, d_1_T_B_1 = self.d_0_T_B_1, self.d_1_T_B_1
-        d_2_T_B_1, n_0_T_B_1 = self.d_2_T_B_1, self.n_0_T_B_1
-        n_1_T_B_1, n_2_T_B_1 = self.n_1_T_B_1, self.n_2_T_B_1
-        return (
-            (
-                n_0_T_B_1 * d_1_T_B_1 ** 2
-                + n_2_T_B_1 * d_0_T_B_1 ** 2
-                - d_0_T_B_1 * (d_1_T_B_1 * n_1_T_B_1 + d_2_T_B_1 * n_0_T_B_1)
-            )
-            / d_0_T_B_1 ** 3
-        )
-
-    def T_B(self, z: Any) -> Any:
-        """T_B(z)."""
-        C, K, U_A_beta1, alpha1 = self.C, self.K, self.U_A_beta1, self.alpha1
-        alpha2, beta1, beta2, lambda_ = self.alpha2, self.beta1, self.beta2, self.lambda_
-        C_z = C(z)
-        not_beta1 = 1 - beta1
-        not_beta2 = 1 - beta2
-        part1 = 2 - alpha1 - alpha2
-        return (
-            -(1 - C_z)
-            * (
-                (z - beta1 - alpha1 * z * not_beta1 * C_z)
-                * (
-                    beta1 * (1 - alpha2) * not_beta2
-                    + beta2 * (1 - alpha1) * not_beta1
-                    - lambda_ * not_beta1 * not_beta2 * part1
-                )
-                - U_A_beta1 * beta1 * not_beta2 * part1 * (z - beta1 - z * not_beta1 * C_z)
-            )
-            / (lambda_ * not_beta1 * part1 * K(z))
-        )
-
-    def T_A(self, z: Any) -> Any:
-        """T_A(z)."""
-        C, K, U_A_beta1, alpha1 = self.C, self.K, self.U_A_beta1, self.alpha1
-        alpha2, beta1, beta2, lambda_ = self.alpha2, self.beta1, self.beta2, self.lambda_
-        C_z = C(z)
-        part1 = 2 - alpha1 - alpha2
-        not_beta2 = 1 - beta2
-        not_alpha2 = 1 - alpha2
-        not_beta1 = 1 - beta1
-        return (
-            -(1 - C_z)
-            * (
-                U_A_beta1 * beta1 * part1 * (z - beta2 - z * not_beta2 * C_z)
-                + z
-                * not_alpha2
-                * (
-                    beta1 * not_alpha2 * not_beta2
-                    + beta2 * (1 - alpha1) * not_beta1
-                    - lambda_ * not_beta1 * not_beta2 * part1
-                )
-                * C_z
-            )
-            / (lambda_ * part1 * K(z))
-        )
+    def r_T_B_2_1(self) -> Any:
+        a_T_B_2_0, a_T_B_2_1 = self.a_T_B_2_0, self.a_T_B_2_1
+        b_T_B_2_0, b_T_B_2_1 = self.b_T_B_2_0, self.b_T_B_2_1
+        return -(a_T_B_2_0 * b_T_B_2_1 - a_T_B_2_1 * b_T_B_2_0) / b_T_B_2_0 ** 2
 
     def at_pole(self, x: Any, z: Any) -> Any:
         """One pole's part."""
@@ -2622,10 +2991,8 @@ class _Formulas:
         not_beta2 = 1 - beta2
         return (
             (
-                -z * (beta1 + beta2 * z * not_beta1 * part1 - alpha2 * part2 - part3) * T_B((1 / x))
-                - z
-                * (beta2 + alpha1 * part2 + beta1 * z * not_beta2 * part1 - part3)
-                * T_A((1 / x))
+                -z * (beta1 + beta2 * z * not_beta1 * part1 - alpha2 * part2 - part3) * T_B(1 / x)
+                - z * (beta2 + alpha1 * part2 + beta1 * z * not_beta2 * part1 - part3) * T_A(1 / x)
             )
             / (
                 x
@@ -2673,7 +3040,7 @@ class _Formulas:
     def at_pole_5(self, x: Any, z: Any) -> Any:
         """One pole's part."""
         K = self.K
-        return K((1 / x))
+        return K(1 / x)
 
 
 class _Edge1:
@@ -2716,8 +3083,7 @@ class _Edge1:
     @cached_property
     def distance(self) -> Any:
         """0 in this case."""
-        lambda_ = self.lambda_
-        return lambda_
+        return self.lambda_
 
     @cached_property
     def lambda_(self) -> Any:
@@ -2740,207 +3106,192 @@ class _Edge2:
 
     @cached_property
     def p_empty(self) -> Any:
-        C, alpha1, alpha2, beta2 = self.C, self.alpha1, self.alpha2, self.beta2
-        lambda_, lambda_max = self.lambda_, self.lambda_max
+        C, alpha1, alpha2, rho = self.C, self.alpha1, self.alpha2, self.rho
         C_probability_0 = C.probability(0)
         return (
-            (1 - beta2)
+            (1 - alpha1)
+            * (1 - rho)
             * (1 + (1 - alpha1 - alpha2) * C_probability_0)
-            * (lambda_max - lambda_)
             * C_probability_0
-            / (beta2 * (1 - alpha1 * C_probability_0))
+            / ((1 - alpha1 * C_probability_0) * (2 - alpha1 - alpha2))
         )
 
     @cached_property
     def content_mean(self) -> Any:
         C, alpha1, alpha2, beta2 = self.C, self.alpha1, self.alpha2, self.beta2
-        lambda_, lambda_max, rho = self.lambda_, self.lambda_max, self.rho
-        part1 = 2 - alpha1 - alpha2
-        part2 = part1 ** 2
+        lambda_, rho = self.lambda_, self.rho
+        part1 = 2 - 2 * beta2
+        part2 = alpha2 * (4 * beta2 - 4)
+        part3 = 2 * beta2 - 2
+        not_beta2 = 1 - beta2
         return (
-            C(1, order=2) / (2 * (lambda_max - lambda_))
-            + lambda_
-            * (part2 - beta2 * (1 - alpha2) * (1 - alpha1 - alpha2) - lambda_ * part2 * (1 - beta2))
-            / (beta2 * (1 - alpha1) * (1 - rho) * part1)
+            (
+                lambda_
+                * (
+                    2 * alpha1 ** 2
+                    + alpha1 * (2 * beta2 - 8)
+                    + alpha2 * (4 * beta2 + alpha1 * (4 - 2 * beta2) - 8)
+                    + alpha2 ** 2 * part1
+                    + 8
+                    - 2 * beta2
+                )
+                + lambda_ ** 2
+                * (
+                    8 * beta2
+                    + alpha1 * (part2 + 8 - 8 * beta2)
+                    + alpha2 * (8 - 8 * beta2)
+                    + alpha1 ** 2 * part3
+                    + alpha2 ** 2 * part3
+                    - 8
+                )
+                + (
+                    alpha1 * (4 * beta2 + alpha2 * part1 - 4)
+                    + part2
+                    + alpha1 ** 2 * not_beta2
+                    + alpha2 ** 2 * not_beta2
+                    + 4
+                    - 4 * beta2
+                )
+                * C(1, order=2)
+            )
+            / (2 * beta2 * (1 - alpha1) * (1 - rho) * (2 - alpha1 - alpha2))
         )
 
     @cached_property
     def content_variance(self) -> Any:
-        C, alpha1, alpha2, beta2 = self.C, self.alpha1, self.alpha2, self.beta2
-        lambda_, lambda_max = self.lambda_, self.lambda_max
-        m_1_content = self.m_1_content
-        C_1_d2 = C(1, order=2)
-        part1 = lambda_max - lambda_
-        not_alpha2 = 1 - alpha2
-        not_beta2 = 1 - beta2
-        part2 = 2 - alpha1 - alpha2
-        part3 = part2 ** 2
-        not_alpha1 = 1 - alpha1
-        part4 = not_alpha1 ** 2
+        d_0_content, d_1_content = self.d_0_content, self.d_1_content
+        d_2_content, m_1_content = self.d_2_content, self.m_1_content
+        n_1_content, n_2_content = self.n_1_content, self.n_2_content
         return (
-            C_1_d2 ** 2 / (2 * part1 ** 2)
-            + C(1, order=3) / (3 * part1)
-            + lambda_
-            * (
-                lambda_
-                * (
-                    2 * beta2 ** 2 * not_alpha2
-                    + not_beta2 * (part3 * not_beta2 + 3 * beta2 * not_alpha2) * part2
-                )
-                + beta2 * not_alpha1 * (part3 - beta2 * not_alpha2 * (1 - alpha1 - alpha2))
-                - lambda_ ** 2 * not_beta2 * (part2 ** 3 * not_beta2 + 2 * beta2 * not_alpha2)
+            (
+                m_1_content * d_0_content ** 2
+                + 2 * d_1_content * (d_1_content - n_1_content)
+                - 2 * d_0_content * (d_2_content - n_2_content)
             )
-            / (not_beta2 ** 2 * part1 ** 2 * part2 ** 3)
-            + (
-                beta2
-                * not_alpha1
-                * (3 * part3 - beta2 * (part4 + not_alpha2 * (5 - 4 * alpha1 - 3 * alpha2)))
-                + lambda_
-                * not_beta2
-                * (part3 - beta2 * (3 * part4 + not_alpha2 * (3 - alpha2 - 4 * alpha1)))
-                * part2
-            )
-            * C_1_d2
-            / (2 * not_beta2 ** 2 * part1 ** 2 * part2 ** 3)
+            / d_0_content ** 2
             - m_1_content ** 2
         )
 
     @cached_property
     def content_a_mean(self) -> Any:
         C, alpha1, alpha2, beta2 = self.C, self.alpha1, self.alpha2, self.beta2
-        lambda_, lambda_max, rho = self.lambda_, self.lambda_max, self.rho
+        lambda_, rho = self.lambda_, self.rho
         not_beta2 = 1 - beta2
         return (
-            C(1, order=2) / (2 * (lambda_max - lambda_))
-            + lambda_
-            * (1 + not_beta2 * (1 - alpha1 - alpha2) - lambda_ * not_beta2)
-            / (beta2 * (1 - alpha1) * (1 - rho))
+            (
+                2 * lambda_ * (1 + not_beta2 * (1 - alpha1 - alpha2) - lambda_ * not_beta2)
+                + not_beta2 * (2 - alpha1 - alpha2) * C(1, order=2)
+            )
+            / (2 * beta2 * (1 - alpha1) * (1 - rho))
         )
 
     @cached_property
     def content_a_variance(self) -> Any:
-        C, alpha1, alpha2, beta2 = self.C, self.alpha1, self.alpha2, self.beta2
-        lambda_, lambda_max = self.lambda_, self.lambda_max
-        m_1_content_a, rho = self.m_1_content_a, self.rho
-        C_1_d2 = C(1, order=2)
-        part1 = lambda_max - lambda_
-        not_beta2 = 1 - beta2
-        not_alpha1 = 1 - alpha1
-        part2 = 1 - alpha1 - alpha2
-        part3 = 2 - alpha1 - alpha2
+        d_0_content_a, d_1_content_a = self.d_0_content_a, self.d_1_content_a
+        d_2_content_a, m_1_content_a = self.d_2_content_a, self.m_1_content_a
+        n_1_content_a, n_2_content_a = self.n_1_content_a, self.n_2_content_a
         return (
-            C_1_d2 ** 2 / (2 * part1 ** 2)
-            + C(1, order=3) / (3 * part1)
-            + lambda_
-            * (
-                lambda_
-                * (
-                    2 * alpha1
-                    + (1 - alpha2) * not_beta2 * (3 - not_beta2 * (alpha2 + 2 * alpha1))
-                    - not_beta2 * (4 * alpha1 - (1 + alpha1 ** 2) * not_beta2)
-                )
-                + beta2 * not_alpha1 * (1 + not_beta2 * part2)
-                - lambda_ ** 2
-                * not_beta2
-                * (2 - alpha1 - alpha2 - beta2 * (4 - 5 * alpha1 - 3 * alpha2))
-                - 2 * lambda_ ** 3 * not_beta2 ** 2 * part2
+            (
+                m_1_content_a * d_0_content_a ** 2
+                + 2 * d_1_content_a * (d_1_content_a - n_1_content_a)
+                - 2 * d_0_content_a * (d_2_content_a - n_2_content_a)
             )
-            / (beta2 ** 2 * not_alpha1 ** 2 * (1 - rho) ** 2)
-            + (
-                rho * (part3 ** 2 * not_beta2 + 2 * beta2 * (alpha1 - alpha2))
-                + (not_beta2 * (4 - 3 * alpha1 - 3 * alpha2) + 2) * part3
-            )
-            * C_1_d2
-            / (2 * beta2 * not_alpha1 * (1 - rho) ** 2 * part3)
+            / d_0_content_a ** 2
             - m_1_content_a ** 2
         )
 
     @cached_property
     def content_b_mean(self) -> Any:
         C, alpha1, alpha2, beta2 = self.C, self.alpha1, self.alpha2, self.beta2
-        lambda_, lambda_max, rho = self.lambda_, self.lambda_max, self.rho
+        lambda_, rho = self.lambda_, self.rho
         not_alpha1 = 1 - alpha1
+        part1 = 2 - alpha1 - alpha2
+        not_beta2 = 1 - beta2
         return (
-            C(1, order=2) / (2 * (lambda_max - lambda_))
-            + lambda_
-            * (
-                not_alpha1 * (2 - alpha1 - alpha2)
-                - lambda_
-                * (1 - beta2)
-                * (not_alpha1 * (3 - alpha1 - 2 * alpha2) - alpha2 * (1 - alpha2))
+            (
+                2
+                * lambda_
+                * (
+                    not_alpha1 * part1
+                    - lambda_
+                    * not_beta2
+                    * (not_alpha1 * (3 - alpha1 - 2 * alpha2) - alpha2 * (1 - alpha2))
+                )
+                + not_alpha1 * not_beta2 * part1 * C(1, order=2)
             )
-            / (beta2 * not_alpha1 ** 2 * (1 - rho))
+            / (2 * beta2 * not_alpha1 ** 2 * (1 - rho))
         )
 
     @cached_property
     def content_b_variance(self) -> Any:
-        C, alpha1, alpha2, beta2 = self.C, self.alpha1, self.alpha2, self.beta2
-        lambda_, lambda_max = self.lambda_, self.lambda_max
-        m_1_content_b, rho = self.m_1_content_b, self.rho
-        C_1_d2 = C(1, order=2)
-        part1 = lambda_max - lambda_
-        not_alpha1 = 1 - alpha1
-        part2 = not_alpha1 ** 2
-        part3 = 2 - alpha1 - alpha2
-        not_alpha2 = 1 - alpha2
-        not_beta2 = 1 - beta2
-        part4 = not_beta2 ** 2
-        part5 = 3 - alpha1 - 2 * alpha2
-        part6 = part3 ** 2
+        d_0_content_b, d_1_content_b = self.d_0_content_b, self.d_1_content_b
+        d_2_content_b, m_1_content_b = self.d_2_content_b, self.m_1_content_b
+        n_1_content_b, n_2_content_b = self.n_1_content_b, self.n_2_content_b
         return (
-            C_1_d2 ** 2 / (2 * part1 ** 2)
-            + C(1, order=3) / (3 * part1)
-            + lambda_
-            * (
-                beta2 * part2 * part3
-                + lambda_
-                * not_alpha1
-                * (not_alpha2 * (1 + beta2 - alpha2 * part4) + part4 * not_alpha1 * part5)
-                + 2 * lambda_ ** 3 * part4 * not_alpha2 * (1 - alpha1 - alpha2)
-                - lambda_ ** 2
-                * not_beta2
-                * (
-                    not_beta2 * (not_alpha1 * part5 - alpha2 * not_alpha2) * part3
-                    + 2 * beta2 * not_alpha2 * (2 - alpha2 - 2 * alpha1)
-                )
+            (
+                m_1_content_b * d_0_content_b ** 2
+                + 2 * d_1_content_b * (d_1_content_b - n_1_content_b)
+                - 2 * d_0_content_b * (d_2_content_b - n_2_content_b)
             )
-            / (beta2 ** 2 * not_alpha1 ** 3 * (1 - rho) ** 2)
-            + (
-                rho * (part6 - beta2 * (3 * part2 + not_alpha2 * (5 - 6 * alpha1 - 3 * alpha2)))
-                + part6 * (3 - beta2)
-            )
-            * C_1_d2
-            / (2 * beta2 * not_alpha1 * (1 - rho) ** 2 * part3)
+            / d_0_content_b ** 2
             - m_1_content_b ** 2
         )
 
     @cached_property
     def delay_mean(self) -> Any:
         C, alpha1, alpha2, beta2 = self.C, self.alpha1, self.alpha2, self.beta2
-        lambda_, lambda_max, rho = self.lambda_, self.lambda_max, self.rho
-        part1 = 2 - alpha1 - alpha2
-        part2 = part1 ** 2
+        lambda_, rho = self.lambda_, self.rho
+        part1 = 2 - 2 * beta2
+        part2 = alpha2 * (4 * beta2 - 4)
+        part3 = 2 * beta2 - 2
+        not_beta2 = 1 - beta2
         return (
-            C(1, order=2) / (2 * lambda_ * (lambda_max - lambda_))
-            + (part2 - beta2 * (1 - alpha2) * (1 - alpha1 - alpha2) - lambda_ * part2 * (1 - beta2))
-            / (beta2 * (1 - alpha1) * (1 - rho) * part1)
+            (
+                lambda_
+                * (
+                    2 * alpha1 ** 2
+                    + alpha1 * (2 * beta2 - 8)
+                    + alpha2 * (4 * beta2 + alpha1 * (4 - 2 * beta2) - 8)
+                    + alpha2 ** 2 * part1
+                    + 8
+                    - 2 * beta2
+                )
+                + lambda_ ** 2
+                * (
+                    8 * beta2
+                    + alpha1 * (part2 + 8 - 8 * beta2)
+                    + alpha2 * (8 - 8 * beta2)
+                    + alpha1 ** 2 * part3
+                    + alpha2 ** 2 * part3
+                    - 8
+                )
+                + (
+                    alpha1 * (4 * beta2 + alpha2 * part1 - 4)
+                    + part2
+                    + alpha1 ** 2 * not_beta2
+                    + alpha2 ** 2 * not_beta2
+                    + 4
+                    - 4 * beta2
+                )
+                * C(1, order=2)
+            )
+            / (2 * beta2 * lambda_ * (1 - alpha1) * (1 - rho) * (2 - alpha1 - alpha2))
         )
 
     @cached_property
     def distance(self) -> Any:
         """0 in this case."""
-        beta1 = self.beta1
-        return beta1
-
-    @cached_property
-    def lambda_max(self) -> Any:
-        alpha1, alpha2, beta2 = self.alpha1, self.alpha2, self.beta2
-        return beta2 * (1 - alpha1) / ((1 - beta2) * (2 - alpha1 - alpha2))
+        return self.beta1
 
     @cached_property
     def lambda_(self) -> Any:
         """The mean of arrivals."""
         return self.C(1, order=1)
+
+    @cached_property
+    def lambda_max(self) -> Any:
+        alpha1, alpha2, beta2 = self.alpha1, self.alpha2, self.beta2
+        return beta2 * (1 - alpha1) / ((1 - beta2) * (2 - alpha1 - alpha2))
 
     @cached_property
     def rho(self) -> Any:
@@ -2950,43 +3301,261 @@ class _Edge2:
     @cached_property
     def m_1_content(self) -> Any:
         C, alpha1, alpha2, beta2 = self.C, self.alpha1, self.alpha2, self.beta2
-        lambda_, lambda_max, rho = self.lambda_, self.lambda_max, self.rho
-        part1 = 2 - alpha1 - alpha2
-        part2 = part1 ** 2
+        lambda_, rho = self.lambda_, self.rho
+        part1 = 2 - 2 * beta2
+        part2 = alpha2 * (4 * beta2 - 4)
+        part3 = 2 * beta2 - 2
+        not_beta2 = 1 - beta2
         return (
-            C(1, order=2) / (2 * (lambda_max - lambda_))
-            + lambda_
-            * (part2 - beta2 * (1 - alpha2) * (1 - alpha1 - alpha2) - lambda_ * part2 * (1 - beta2))
-            / (beta2 * (1 - alpha1) * (1 - rho) * part1)
+            (
+                lambda_
+                * (
+                    2 * alpha1 ** 2
+                    + alpha1 * (2 * beta2 - 8)
+                    + alpha2 * (4 * beta2 + alpha1 * (4 - 2 * beta2) - 8)
+                    + alpha2 ** 2 * part1
+                    + 8
+                    - 2 * beta2
+                )
+                + lambda_ ** 2
+                * (
+                    8 * beta2
+                    + alpha1 * (part2 + 8 - 8 * beta2)
+                    + alpha2 * (8 - 8 * beta2)
+                    + alpha1 ** 2 * part3
+                    + alpha2 ** 2 * part3
+                    - 8
+                )
+                + (
+                    alpha1 * (4 * beta2 + alpha2 * part1 - 4)
+                    + part2
+                    + alpha1 ** 2 * not_beta2
+                    + alpha2 ** 2 * not_beta2
+                    + 4
+                    - 4 * beta2
+                )
+                * C(1, order=2)
+            )
+            / (2 * beta2 * (1 - alpha1) * (1 - rho) * (2 - alpha1 - alpha2))
+        )
+
+    @cached_property
+    def d_0_content(self) -> Any:
+        alpha1, alpha2, beta2, rho = self.alpha1, self.alpha2, self.beta2, self.rho
+        return beta2 * (1 - alpha1) * (1 - rho) * (2 - alpha1 - alpha2)
+
+    @cached_property
+    def d_1_content(self) -> Any:
+        C, alpha1, alpha2, beta2 = self.C, self.alpha1, self.alpha2, self.beta2
+        lambda_ = self.lambda_
+        not_beta2 = 1 - beta2
+        part1 = 2 - alpha1 - alpha2
+        return (
+            -(
+                2
+                * lambda_
+                * (
+                    alpha1
+                    + not_beta2 * (2 - alpha2 - 2 * alpha1)
+                    + lambda_ * not_beta2 * (1 - alpha1 - alpha2)
+                )
+                + not_beta2 * part1 * C(1, order=2)
+            )
+            * part1
+            / 2
+        )
+
+    @cached_property
+    def n_1_content(self) -> Any:
+        alpha1, alpha2, beta2 = self.alpha1, self.alpha2, self.beta2
+        lambda_, rho = self.lambda_, self.rho
+        return beta2 * lambda_ * (1 - alpha1) * (1 - rho) * (3 - 2 * alpha1 - 2 * alpha2)
+
+    @cached_property
+    def d_2_content(self) -> Any:
+        C, alpha1, alpha2, beta2 = self.C, self.alpha1, self.alpha2, self.beta2
+        lambda_ = self.lambda_
+        part1 = beta2 * (6 * alpha1 + 6 * alpha2 - 6) + 6 - 6 * alpha1 - 6 * alpha2
+        return (
+            -(2 - alpha1 - alpha2)
+            * (
+                lambda_ ** 2 * part1
+                + (beta2 * (alpha1 + alpha2 - 2) + 2 - alpha1 - alpha2) * C(1, order=3)
+                + (
+                    beta2 * (3 * alpha2 + 6 * alpha1 - 6)
+                    + lambda_ * part1
+                    + 6
+                    - 3 * alpha1
+                    - 3 * alpha2
+                )
+                * C(1, order=2)
+            )
+            / 6
+        )
+
+    @cached_property
+    def n_2_content(self) -> Any:
+        C, alpha1, alpha2, beta2 = self.C, self.alpha1, self.alpha2, self.beta2
+        lambda_, rho = self.lambda_, self.rho
+        return (
+            beta2
+            * (1 - alpha1)
+            * (1 - rho)
+            * (
+                (3 - 2 * alpha1 - 2 * alpha2) * C(1, order=2)
+                + 2 * lambda_ ** 2 * (1 - alpha1 - alpha2)
+            )
+            / 2
         )
 
     @cached_property
     def m_1_content_a(self) -> Any:
         C, alpha1, alpha2, beta2 = self.C, self.alpha1, self.alpha2, self.beta2
-        lambda_, lambda_max, rho = self.lambda_, self.lambda_max, self.rho
+        lambda_, rho = self.lambda_, self.rho
         not_beta2 = 1 - beta2
         return (
-            C(1, order=2) / (2 * (lambda_max - lambda_))
-            + lambda_
-            * (1 + not_beta2 * (1 - alpha1 - alpha2) - lambda_ * not_beta2)
-            / (beta2 * (1 - alpha1) * (1 - rho))
+            (
+                2 * lambda_ * (1 + not_beta2 * (1 - alpha1 - alpha2) - lambda_ * not_beta2)
+                + not_beta2 * (2 - alpha1 - alpha2) * C(1, order=2)
+            )
+            / (2 * beta2 * (1 - alpha1) * (1 - rho))
         )
+
+    @cached_property
+    def d_0_content_a(self) -> Any:
+        alpha1, beta2, rho = self.alpha1, self.beta2, self.rho
+        return -beta2 * (1 - alpha1) * (1 - rho)
+
+    @cached_property
+    def d_1_content_a(self) -> Any:
+        C, alpha1, alpha2, beta2 = self.C, self.alpha1, self.alpha2, self.beta2
+        lambda_ = self.lambda_
+        not_beta2 = 1 - beta2
+        return (
+            (
+                2
+                * lambda_
+                * (
+                    alpha1
+                    + not_beta2 * (2 - alpha2 - 2 * alpha1)
+                    + lambda_ * not_beta2 * (1 - alpha1 - alpha2)
+                )
+                + not_beta2 * (2 - alpha1 - alpha2) * C(1, order=2)
+            )
+            / 2
+        )
+
+    @cached_property
+    def n_1_content_a(self) -> Any:
+        alpha1, beta2, lambda_, rho = self.alpha1, self.beta2, self.lambda_, self.rho
+        return -beta2 * lambda_ * (1 - alpha1) * (1 - rho)
+
+    @cached_property
+    def d_2_content_a(self) -> Any:
+        C, alpha1, alpha2, beta2 = self.C, self.alpha1, self.alpha2, self.beta2
+        lambda_ = self.lambda_
+        not_beta2 = 1 - beta2
+        part1 = 1 - alpha1 - alpha2
+        return (
+            (
+                not_beta2 * ((2 - alpha1 - alpha2) * C(1, order=3) + 6 * lambda_ ** 2 * part1)
+                + 3
+                * (alpha1 + not_beta2 * (2 - alpha2 - 2 * alpha1) + 2 * lambda_ * not_beta2 * part1)
+                * C(1, order=2)
+            )
+            / 6
+        )
+
+    @cached_property
+    def n_2_content_a(self) -> Any:
+        C, alpha1, beta2, rho = self.C, self.alpha1, self.beta2, self.rho
+        return -beta2 * (1 - alpha1) * (1 - rho) * C(1, order=2) / 2
 
     @cached_property
     def m_1_content_b(self) -> Any:
         C, alpha1, alpha2, beta2 = self.C, self.alpha1, self.alpha2, self.beta2
-        lambda_, lambda_max, rho = self.lambda_, self.lambda_max, self.rho
+        lambda_, rho = self.lambda_, self.rho
         not_alpha1 = 1 - alpha1
+        part1 = 2 - alpha1 - alpha2
+        not_beta2 = 1 - beta2
         return (
-            C(1, order=2) / (2 * (lambda_max - lambda_))
-            + lambda_
-            * (
-                not_alpha1 * (2 - alpha1 - alpha2)
-                - lambda_
-                * (1 - beta2)
-                * (not_alpha1 * (3 - alpha1 - 2 * alpha2) - alpha2 * (1 - alpha2))
+            (
+                2
+                * lambda_
+                * (
+                    not_alpha1 * part1
+                    - lambda_
+                    * not_beta2
+                    * (not_alpha1 * (3 - alpha1 - 2 * alpha2) - alpha2 * (1 - alpha2))
+                )
+                + not_alpha1 * not_beta2 * part1 * C(1, order=2)
             )
-            / (beta2 * not_alpha1 ** 2 * (1 - rho))
+            / (2 * beta2 * not_alpha1 ** 2 * (1 - rho))
+        )
+
+    @cached_property
+    def d_0_content_b(self) -> Any:
+        alpha1, beta2, rho = self.alpha1, self.beta2, self.rho
+        return beta2 * (1 - alpha1) ** 2 * (1 - rho)
+
+    @cached_property
+    def d_1_content_b(self) -> Any:
+        C, alpha1, alpha2, beta2 = self.C, self.alpha1, self.alpha2, self.beta2
+        lambda_ = self.lambda_
+        not_beta2 = 1 - beta2
+        return (
+            -(1 - alpha1)
+            * (
+                2
+                * lambda_
+                * (
+                    alpha1
+                    + not_beta2 * (2 - alpha2 - 2 * alpha1)
+                    + lambda_ * not_beta2 * (1 - alpha1 - alpha2)
+                )
+                + not_beta2 * (2 - alpha1 - alpha2) * C(1, order=2)
+            )
+            / 2
+        )
+
+    @cached_property
+    def n_1_content_b(self) -> Any:
+        alpha1, alpha2, beta2 = self.alpha1, self.alpha2, self.beta2
+        lambda_, rho = self.lambda_, self.rho
+        return beta2 * lambda_ * (1 - alpha1) * (1 - rho) * (2 - alpha2 - 2 * alpha1)
+
+    @cached_property
+    def d_2_content_b(self) -> Any:
+        C, alpha1, alpha2, beta2 = self.C, self.alpha1, self.alpha2, self.beta2
+        lambda_ = self.lambda_
+        part1 = beta2 * (6 * alpha1 + 6 * alpha2 - 6) + 6 - 6 * alpha1 - 6 * alpha2
+        return (
+            -(1 - alpha1)
+            * (
+                lambda_ ** 2 * part1
+                + (beta2 * (alpha1 + alpha2 - 2) + 2 - alpha1 - alpha2) * C(1, order=3)
+                + (
+                    beta2 * (3 * alpha2 + 6 * alpha1 - 6)
+                    + lambda_ * part1
+                    + 6
+                    - 3 * alpha1
+                    - 3 * alpha2
+                )
+                * C(1, order=2)
+            )
+            / 6
+        )
+
+    @cached_property
+    def n_2_content_b(self) -> Any:
+        C, alpha1, alpha2, beta2 = self.C, self.alpha1, self.alpha2, self.beta2
+        lambda_, rho = self.lambda_, self.rho
+        return (
+            beta2
+            * (1 - alpha1)
+            * (1 - rho)
+            * ((2 - alpha2 - 2 * alpha1) * C(1, order=2) + 2 * lambda_ ** 2 * (1 - alpha1 - alpha2))
+            / 2
         )
 
 
@@ -3005,22 +3574,25 @@ class _Edge3:
 
     @cached_property
     def p_empty(self) -> Any:
-        C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
-        lambda_, lambda_max = self.lambda_, self.lambda_max
+        C, alpha1, alpha2, rho = self.C, self.alpha1, self.alpha2, self.rho
         C_probability_0 = C.probability(0)
         return (
-            (1 - beta1)
+            (1 - alpha2)
+            * (1 - rho)
             * (1 + (1 - alpha1 - alpha2) * C_probability_0)
-            * (lambda_max - lambda_)
             * C_probability_0
-            / (beta1 * (1 - alpha2 * C_probability_0))
+            / ((1 - alpha2 * C_probability_0) * (2 - alpha1 - alpha2))
         )
 
     @cached_property
     def distance(self) -> Any:
         """0 in this case."""
-        beta2 = self.beta2
-        return beta2
+        return self.beta2
+
+    @cached_property
+    def lambda_(self) -> Any:
+        """The mean of arrivals."""
+        return self.C(1, order=1)
 
     @cached_property
     def lambda_max(self) -> Any:
@@ -3028,9 +3600,9 @@ class _Edge3:
         return beta1 * (1 - alpha2) / ((1 - beta1) * (2 - alpha1 - alpha2))
 
     @cached_property
-    def lambda_(self) -> Any:
-        """The mean of arrivals."""
-        return self.C(1, order=1)
+    def rho(self) -> Any:
+        lambda_, lambda_max = self.lambda_, self.lambda_max
+        return lambda_ / lambda_max
 
 
 class _Edge4:
@@ -3063,33 +3635,71 @@ class _Edge4:
     @cached_property
     def content_variance(self) -> Any:
         C, beta1, lambda_, rho = self.C, self.beta1, self.lambda_, self.rho
-        C_1_d2 = C(1, order=2)
         not_beta1 = 1 - beta1
-        part1 = lambda_ * not_beta1
         not_rho = 1 - rho
+        part1 = not_beta1 ** 2
+        C_1_d2 = C(1, order=2)
         return (
-            C_1_d2 ** 2 / (4 * (beta1 / not_beta1 - lambda_) ** 2)
-            + lambda_
-            * (1 - part1)
-            * (beta1 + lambda_ ** 2 * not_beta1 - beta1 * lambda_)
-            / (beta1 - part1) ** 2
-            + (2 * beta1 * rho ** 2 + 3 - beta1 - rho * (1 + 3 * beta1))
-            * C_1_d2
-            / (2 * beta1 * not_rho ** 2)
-            + not_beta1 * C(1, order=3) / (3 * beta1 * not_rho)
+            (
+                4
+                * (
+                    3
+                    * lambda_
+                    * (1 - lambda_ * not_beta1)
+                    * (beta1 + lambda_ ** 2 * not_beta1 - beta1 * lambda_)
+                    + beta1 * not_beta1 * not_rho * C(1, order=3)
+                )
+                + 3 * part1 * C_1_d2 ** 2
+                + 6
+                * (
+                    beta1 * (3 - beta1)
+                    + 2 * lambda_ ** 2 * part1
+                    - lambda_ * not_beta1 * (1 + 3 * beta1)
+                )
+                * C_1_d2
+            )
+            / (12 * beta1 ** 2 * not_rho ** 2)
         )
 
     @cached_property
     def content_a_mean(self) -> Any:
         C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
-        beta1, rho = self.beta1, self.rho
-        part1 = 1 - alpha1 - alpha2
-        not_beta1 = 1 - beta1
+        beta1, lambda_, rho = self.beta1, self.lambda_, self.rho
+        part1 = 2 * alpha1 ** 2
+        part2 = 2 * alpha2 ** 2
+        part3 = beta1 ** 2 * (6 * alpha2 + alpha1 * (6 - 4 * alpha2) - part1 - part2 - 4)
+        part4 = alpha2 * (alpha1 - 3)
         return (
-            (beta1 * part1 + rho * (2 - alpha1 - alpha2 - 2 * beta1 * part1) - beta1 * rho ** 2)
-            / (not_beta1 * (1 - rho) * (2 - alpha1 - alpha2))
-            + not_beta1 * C(1, order=2) / (2 * beta1 * (1 - rho))
-            - U_A_beta1 * beta1 * part1 / ((1 - alpha2) * not_beta1)
+            (
+                U_A_beta1
+                * (
+                    lambda_
+                    * (beta1 * (part1 + part2 + alpha1 * (4 * alpha2 - 6) + 4 - 6 * alpha2) + part3)
+                    + part3
+                )
+                + lambda_
+                * (
+                    part2
+                    + alpha2 * (2 * alpha1 - 6)
+                    + beta1 * (6 * alpha1 + alpha2 * (14 - 6 * alpha1) - 6 * alpha2 ** 2 - 8)
+                    + beta1 ** 2 * (4 * alpha2 ** 2 + alpha2 * (4 * alpha1 - 8) + 4 - 4 * alpha1)
+                    + 4
+                    - 2 * alpha1
+                )
+                + beta1 ** 2 * (part2 + alpha2 * (2 * alpha1 - 4) + 2 - 2 * alpha1)
+                + lambda_ ** 2
+                * (2 * alpha2 + beta1 * (4 - 4 * alpha2) + beta1 ** 2 * (2 * alpha2 - 2) - 2)
+                + (
+                    alpha2 ** 2
+                    + part4
+                    + beta1 * (2 * alpha1 + alpha2 * (6 - 2 * alpha1) - part2 - 4)
+                    + beta1 ** 2 * (alpha2 ** 2 + part4 + 2 - alpha1)
+                    + 2
+                    - alpha1
+                )
+                * C(1, order=2)
+            )
+            / (2 * beta1 * (1 - alpha2) * (1 - beta1) * (1 - rho) * (2 - alpha1 - alpha2))
         )
 
     @cached_property
@@ -3111,22 +3721,52 @@ class _Edge4:
     def content_b_mean(self) -> Any:
         C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
         beta1, lambda_, rho = self.beta1, self.lambda_, self.rho
-        not_beta1 = 1 - beta1
-        part1 = 1 - alpha1 - alpha2
-        not_alpha1 = 1 - alpha1
-        not_alpha2 = 1 - alpha2
-        part2 = 2 - alpha1 - alpha2
+        part1 = 2 * alpha1 ** 2
+        part2 = 2 * alpha2 ** 2
+        part3 = beta1 ** 2 * (part1 + part2 + alpha1 * (4 * alpha2 - 6) + 4 - 6 * alpha2)
+        part4 = 4 * alpha2 ** 2
+        part5 = alpha1 * (8 - 4 * alpha2)
+        part6 = alpha1 * (alpha2 - 3)
         return (
-            not_beta1 * C(1, order=2) / (2 * beta1 * (1 - rho))
-            + U_A_beta1 * beta1 * part1 / (not_alpha1 * not_beta1)
-            - (
-                beta1 ** 2 * not_alpha2 * part1
+            (
+                U_A_beta1
+                * (
+                    lambda_
+                    * (beta1 * (6 * alpha2 + alpha1 * (6 - 4 * alpha2) - part1 - part2 - 4) + part3)
+                    + part3
+                )
+                + lambda_
+                * (
+                    part1
+                    + alpha1 * (2 * alpha2 - 6)
+                    + beta1 * (part4 + alpha1 * (2 * alpha2 + 2) - 6 * alpha2 - part1)
+                    + beta1 ** 2 * (4 * alpha1 + alpha2 * (8 - 4 * alpha1) - part4 - 4)
+                    + 4
+                    - 2 * alpha2
+                )
+                + beta1 ** 2 * (2 * alpha1 + alpha2 * (4 - 2 * alpha1) - part2 - 2)
                 + lambda_ ** 2
-                * not_beta1 ** 2
-                * (not_alpha1 * (3 - alpha1 - 2 * alpha2) - alpha2 * not_alpha2)
-                - lambda_ * not_beta1 * (not_alpha1 * part2 + 2 * beta1 * not_alpha2 * part1)
+                * (
+                    6 * alpha2
+                    + part5
+                    + beta1
+                    * (4 * alpha1 ** 2 + part4 + alpha1 * (8 * alpha2 - 16) + 12 - 12 * alpha2)
+                    + beta1 ** 2 * (6 * alpha2 + part5 - part1 - part2 - 6)
+                    - part1
+                    - part2
+                    - 6
+                )
+                + (
+                    alpha1 ** 2
+                    + part6
+                    + beta1 * (2 * alpha2 + alpha1 * (6 - 2 * alpha2) - part1 - 4)
+                    + beta1 ** 2 * (alpha1 ** 2 + part6 + 2 - alpha2)
+                    + 2
+                    - alpha2
+                )
+                * C(1, order=2)
             )
-            / (beta1 * not_alpha1 * not_beta1 * (1 - rho) * part2)
+            / (2 * beta1 * (1 - alpha1) * (1 - beta1) * (1 - rho) * (2 - alpha1 - alpha2))
         )
 
     @cached_property
@@ -3147,9 +3787,10 @@ class _Edge4:
     @cached_property
     def delay_mean(self) -> Any:
         C, beta1, lambda_, rho = self.C, self.beta1, self.lambda_, self.rho
+        not_beta1 = 1 - beta1
         return (
-            (1 - beta1 * rho) / (beta1 * (1 - rho))
-            + C(1, order=2) / (2 * lambda_ * (beta1 / (1 - beta1) - lambda_))
+            (not_beta1 * C(1, order=2) + 2 * lambda_ * (1 - lambda_ * not_beta1))
+            / (2 * beta1 * lambda_ * (1 - rho))
         )
 
     @cached_property
@@ -3181,54 +3822,83 @@ class _Edge4:
     @cached_property
     def U_A_beta1(self) -> Any:
         """The constant U_A(beta1), which stops the pgfs having a pole at the root."""
-        C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
-        lambda_, theta = self.lambda_, self.theta
-        not_beta1 = 1 - beta1
+        C, alpha1, alpha2, beta1, rho = self.C, self.alpha1, self.alpha2, self.beta1, self.rho
+        theta = self.theta
         return (
             (1 - alpha2)
-            * (beta1 - lambda_ * not_beta1)
+            * (1 - rho)
             * (theta - beta1)
-            / (beta1 * (1 - alpha1 - alpha2) * (theta - beta1 - theta * not_beta1 * C(theta)))
+            / ((1 - alpha1 - alpha2) * (theta - beta1 - theta * (1 - beta1) * C(theta)))
         )
 
     @cached_property
     def m_1_content_a(self) -> Any:
         C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
-        beta1, rho = self.beta1, self.rho
-        part1 = 1 - alpha1 - alpha2
-        not_beta1 = 1 - beta1
+        beta1, lambda_, rho = self.beta1, self.lambda_, self.rho
+        part1 = 2 * alpha1 ** 2
+        part2 = 2 * alpha2 ** 2
+        part3 = beta1 ** 2 * (6 * alpha2 + alpha1 * (6 - 4 * alpha2) - part1 - part2 - 4)
+        part4 = alpha2 * (alpha1 - 3)
         return (
-            (beta1 * part1 + rho * (2 - alpha1 - alpha2 - 2 * beta1 * part1) - beta1 * rho ** 2)
-            / (not_beta1 * (1 - rho) * (2 - alpha1 - alpha2))
-            + not_beta1 * C(1, order=2) / (2 * beta1 * (1 - rho))
-            - U_A_beta1 * beta1 * part1 / ((1 - alpha2) * not_beta1)
+            (
+                U_A_beta1
+                * (
+                    lambda_
+                    * (beta1 * (part1 + part2 + alpha1 * (4 * alpha2 - 6) + 4 - 6 * alpha2) + part3)
+                    + part3
+                )
+                + lambda_
+                * (
+                    part2
+                    + alpha2 * (2 * alpha1 - 6)
+                    + beta1 * (6 * alpha1 + alpha2 * (14 - 6 * alpha1) - 6 * alpha2 ** 2 - 8)
+                    + beta1 ** 2 * (4 * alpha2 ** 2 + alpha2 * (4 * alpha1 - 8) + 4 - 4 * alpha1)
+                    + 4
+                    - 2 * alpha1
+                )
+                + beta1 ** 2 * (part2 + alpha2 * (2 * alpha1 - 4) + 2 - 2 * alpha1)
+                + lambda_ ** 2
+                * (2 * alpha2 + beta1 * (4 - 4 * alpha2) + beta1 ** 2 * (2 * alpha2 - 2) - 2)
+                + (
+                    alpha2 ** 2
+                    + part4
+                    + beta1 * (2 * alpha1 + alpha2 * (6 - 2 * alpha1) - part2 - 4)
+                    + beta1 ** 2 * (alpha2 ** 2 + part4 + 2 - alpha1)
+                    + 2
+                    - alpha1
+                )
+                * C(1, order=2)
+            )
+            / (2 * beta1 * (1 - alpha2) * (1 - beta1) * (1 - rho) * (2 - alpha1 - alpha2))
         )
 
     @cached_property
     def d_0_content_a(self) -> Any:
-        alpha1, alpha2, beta1 = self.alpha1, self.alpha2, self.beta1
-        lambda_ = self.lambda_
-        not_beta1 = 1 - beta1
-        return -(1 - alpha2) * not_beta1 * (beta1 - lambda_ * not_beta1) * (2 - alpha1 - alpha2)
+        alpha1, alpha2, beta1, rho = self.alpha1, self.alpha2, self.beta1, self.rho
+        return -beta1 * (1 - alpha2) * (1 - beta1) * (1 - rho) * (2 - alpha1 - alpha2)
 
     @cached_property
     def d_1_content_a(self) -> Any:
         C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
         lambda_ = self.lambda_
-        not_beta1 = 1 - beta1
-        part1 = 1 - alpha1 - alpha2
-        part2 = 2 - alpha1 - alpha2
-        part3 = not_beta1 ** 2
+        part1 = beta1 * (4 - 2 * alpha1 - 2 * alpha2)
+        part2 = beta1 ** 2 * (2 * alpha1 + 2 * alpha2 - 2)
         return (
             -(1 - alpha2)
             * (
-                2
+                part1
+                + lambda_
                 * (
-                    beta1 * (1 + not_beta1 * part1)
-                    - lambda_ * not_beta1 * (2 * part2 - beta1 * (4 - 3 * alpha1 - 3 * alpha2))
-                    - lambda_ ** 2 * part3 * part1
+                    4 * alpha1
+                    + 4 * alpha2
+                    + beta1 * (16 - 10 * alpha1 - 10 * alpha2)
+                    + beta1 ** 2 * (6 * alpha1 + 6 * alpha2 - 8)
+                    - 8
                 )
-                - part3 * part2 * C(1, order=2)
+                + part2
+                + lambda_ ** 2
+                * (2 * alpha1 + 2 * alpha2 + beta1 * (4 - 4 * alpha1 - 4 * alpha2) + part2 - 2)
+                + (alpha1 + alpha2 + part1 + beta1 ** 2 * (alpha1 + alpha2 - 2) - 2) * C(1, order=2)
             )
             / 2
         )
@@ -3236,11 +3906,14 @@ class _Edge4:
     @cached_property
     def n_1_content_a(self) -> Any:
         U_A_beta1, alpha1, alpha2 = self.U_A_beta1, self.alpha1, self.alpha2
-        beta1, lambda_ = self.beta1, self.lambda_
-        part1 = lambda_ * (1 - beta1)
+        beta1, lambda_, rho = self.beta1, self.lambda_, self.rho
         return (
-            -(beta1 - part1)
-            * ((1 - alpha2) * (1 + part1) - U_A_beta1 * beta1 * (1 - alpha1 - alpha2))
+            -beta1
+            * (1 - rho)
+            * (
+                (1 - alpha2) * (1 + lambda_ * (1 - beta1))
+                - U_A_beta1 * beta1 * (1 - alpha1 - alpha2)
+            )
             * (2 - alpha1 - alpha2)
         )
 
@@ -3248,17 +3921,23 @@ class _Edge4:
     def d_2_content_a(self) -> Any:
         C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
         lambda_ = self.lambda_
-        not_beta1 = 1 - beta1
-        part1 = 2 - alpha1 - alpha2
-        part2 = 1 - alpha1 - alpha2
-        part3 = 2 * lambda_ * not_beta1 * part2
+        part1 = beta1 * (12 * alpha1 + 12 * alpha2 - 12)
         return (
             (1 - alpha2)
-            * not_beta1
+            * (1 - beta1)
             * (
-                3 * (2 * part1 + part3 - beta1 * (4 - 3 * alpha1 - 3 * alpha2)) * C(1, order=2)
-                + 6 * lambda_ * (part3 + 2 - alpha1 - alpha2 - 2 * beta1 * part2)
-                + not_beta1 * part1 * C(1, order=3)
+                lambda_ * (part1 + 12 - 6 * alpha1 - 6 * alpha2)
+                + lambda_ ** 2 * (part1 + 12 - 12 * alpha1 - 12 * alpha2)
+                + (beta1 * (alpha1 + alpha2 - 2) + 2 - alpha1 - alpha2) * C(1, order=3)
+                + (
+                    beta1 * (9 * alpha1 + 9 * alpha2 - 12)
+                    + lambda_
+                    * (beta1 * (6 * alpha1 + 6 * alpha2 - 6) + 6 - 6 * alpha1 - 6 * alpha2)
+                    + 12
+                    - 6 * alpha1
+                    - 6 * alpha2
+                )
+                * C(1, order=2)
             )
             / 6
         )
@@ -3267,18 +3946,27 @@ class _Edge4:
     def n_2_content_a(self) -> Any:
         C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
         beta1, lambda_ = self.beta1, self.lambda_
-        not_beta1 = 1 - beta1
-        part1 = lambda_ * not_beta1
-        part2 = not_beta1 * C(1, order=2)
+        part1 = beta1 * (2 - 2 * alpha1 - 2 * alpha2)
+        C_1_d2 = C(1, order=2)
+        part2 = beta1 ** 2 * (alpha2 - 1)
         return (
-            -(
-                (1 - alpha2) * (beta1 - part1) * (2 * lambda_ + part2)
-                + U_A_beta1
-                * beta1
-                * (part2 + 2 * lambda_ * (1 + part1 - 2 * beta1))
-                * (1 - alpha1 - alpha2)
+            -(2 - alpha1 - alpha2)
+            * (
+                U_A_beta1
+                * (
+                    lambda_ * (part1 + beta1 ** 2 * (4 * alpha1 + 4 * alpha2 - 4))
+                    + lambda_ ** 2 * (part1 + beta1 ** 2 * (2 * alpha1 + 2 * alpha2 - 2))
+                    + (beta1 * (1 - alpha1 - alpha2) + beta1 ** 2 * (alpha1 + alpha2 - 1)) * C_1_d2
+                )
+                + lambda_ * (2 * beta1 - 2 * alpha2 * beta1)
+                + lambda_ ** 2 * (2 * beta1 + alpha2 * (2 - 2 * beta1) - 2)
+                + (
+                    beta1 * (1 - alpha2)
+                    + lambda_ * (alpha2 + beta1 * (2 - 2 * alpha2) + part2 - 1)
+                    + part2
+                )
+                * C_1_d2
             )
-            * (2 - alpha1 - alpha2)
             / 2
         )
 
@@ -3286,49 +3974,81 @@ class _Edge4:
     def m_1_content_b(self) -> Any:
         C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
         beta1, lambda_, rho = self.beta1, self.lambda_, self.rho
-        not_beta1 = 1 - beta1
-        part1 = 1 - alpha1 - alpha2
-        not_alpha1 = 1 - alpha1
-        not_alpha2 = 1 - alpha2
-        part2 = 2 - alpha1 - alpha2
+        part1 = 2 * alpha1 ** 2
+        part2 = 2 * alpha2 ** 2
+        part3 = beta1 ** 2 * (part1 + part2 + alpha1 * (4 * alpha2 - 6) + 4 - 6 * alpha2)
+        part4 = 4 * alpha2 ** 2
+        part5 = alpha1 * (8 - 4 * alpha2)
+        part6 = alpha1 * (alpha2 - 3)
         return (
-            not_beta1 * C(1, order=2) / (2 * beta1 * (1 - rho))
-            + U_A_beta1 * beta1 * part1 / (not_alpha1 * not_beta1)
-            - (
-                beta1 ** 2 * not_alpha2 * part1
+            (
+                U_A_beta1
+                * (
+                    lambda_
+                    * (beta1 * (6 * alpha2 + alpha1 * (6 - 4 * alpha2) - part1 - part2 - 4) + part3)
+                    + part3
+                )
+                + lambda_
+                * (
+                    part1
+                    + alpha1 * (2 * alpha2 - 6)
+                    + beta1 * (part4 + alpha1 * (2 * alpha2 + 2) - 6 * alpha2 - part1)
+                    + beta1 ** 2 * (4 * alpha1 + alpha2 * (8 - 4 * alpha1) - part4 - 4)
+                    + 4
+                    - 2 * alpha2
+                )
+                + beta1 ** 2 * (2 * alpha1 + alpha2 * (4 - 2 * alpha1) - part2 - 2)
                 + lambda_ ** 2
-                * not_beta1 ** 2
-                * (not_alpha1 * (3 - alpha1 - 2 * alpha2) - alpha2 * not_alpha2)
-                - lambda_ * not_beta1 * (not_alpha1 * part2 + 2 * beta1 * not_alpha2 * part1)
+                * (
+                    6 * alpha2
+                    + part5
+                    + beta1
+                    * (4 * alpha1 ** 2 + part4 + alpha1 * (8 * alpha2 - 16) + 12 - 12 * alpha2)
+                    + beta1 ** 2 * (6 * alpha2 + part5 - part1 - part2 - 6)
+                    - part1
+                    - part2
+                    - 6
+                )
+                + (
+                    alpha1 ** 2
+                    + part6
+                    + beta1 * (2 * alpha2 + alpha1 * (6 - 2 * alpha2) - part1 - 4)
+                    + beta1 ** 2 * (alpha1 ** 2 + part6 + 2 - alpha2)
+                    + 2
+                    - alpha2
+                )
+                * C(1, order=2)
             )
-            / (beta1 * not_alpha1 * not_beta1 * (1 - rho) * part2)
+            / (2 * beta1 * (1 - alpha1) * (1 - beta1) * (1 - rho) * (2 - alpha1 - alpha2))
         )
 
     @cached_property
     def d_0_content_b(self) -> Any:
-        alpha1, alpha2, beta1 = self.alpha1, self.alpha2, self.beta1
-        lambda_ = self.lambda_
-        not_beta1 = 1 - beta1
-        return -(1 - alpha1) * not_beta1 * (beta1 - lambda_ * not_beta1) * (2 - alpha1 - alpha2)
+        alpha1, alpha2, beta1, rho = self.alpha1, self.alpha2, self.beta1, self.rho
+        return -beta1 * (1 - alpha1) * (1 - beta1) * (1 - rho) * (2 - alpha1 - alpha2)
 
     @cached_property
     def d_1_content_b(self) -> Any:
         C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
         lambda_ = self.lambda_
-        not_beta1 = 1 - beta1
-        part1 = 1 - alpha1 - alpha2
-        part2 = 2 - alpha1 - alpha2
-        part3 = not_beta1 ** 2
+        part1 = beta1 * (4 - 2 * alpha1 - 2 * alpha2)
+        part2 = beta1 ** 2 * (2 * alpha1 + 2 * alpha2 - 2)
         return (
             -(1 - alpha1)
             * (
-                2
+                part1
+                + lambda_
                 * (
-                    beta1 * (1 + not_beta1 * part1)
-                    - lambda_ * not_beta1 * (2 * part2 - beta1 * (4 - 3 * alpha1 - 3 * alpha2))
-                    - lambda_ ** 2 * part3 * part1
+                    4 * alpha1
+                    + 4 * alpha2
+                    + beta1 * (16 - 10 * alpha1 - 10 * alpha2)
+                    + beta1 ** 2 * (6 * alpha1 + 6 * alpha2 - 8)
+                    - 8
                 )
-                - part3 * part2 * C(1, order=2)
+                + part2
+                + lambda_ ** 2
+                * (2 * alpha1 + 2 * alpha2 + beta1 * (4 - 4 * alpha1 - 4 * alpha2) + part2 - 2)
+                + (alpha1 + alpha2 + part1 + beta1 ** 2 * (alpha1 + alpha2 - 2) - 2) * C(1, order=2)
             )
             / 2
         )
@@ -3336,16 +4056,17 @@ class _Edge4:
     @cached_property
     def n_1_content_b(self) -> Any:
         U_A_beta1, alpha1, alpha2 = self.U_A_beta1, self.alpha1, self.alpha2
-        beta1, lambda_ = self.beta1, self.lambda_
-        not_beta1 = 1 - beta1
+        beta1, lambda_, rho = self.beta1, self.lambda_, self.rho
         return (
-            -(beta1 - lambda_ * not_beta1)
+            -beta1
+            * (1 - rho)
             * (2 - alpha1 - alpha2)
             * (
-                alpha2 * beta1
-                + (1 - alpha1) * not_beta1
-                + U_A_beta1 * beta1 * (1 - alpha1 - alpha2)
-                + lambda_ * not_beta1 * (2 - alpha2 - 2 * alpha1)
+                1
+                + U_A_beta1 * (beta1 - alpha1 * beta1 - alpha2 * beta1)
+                + beta1 * (alpha1 + alpha2 - 1)
+                + lambda_ * (beta1 * (alpha2 + 2 * alpha1 - 2) + 2 - alpha2 - 2 * alpha1)
+                - alpha1
             )
         )
 
@@ -3353,17 +4074,23 @@ class _Edge4:
     def d_2_content_b(self) -> Any:
         C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
         lambda_ = self.lambda_
-        not_beta1 = 1 - beta1
-        part1 = 2 - alpha1 - alpha2
-        part2 = 1 - alpha1 - alpha2
-        part3 = 2 * lambda_ * not_beta1 * part2
+        part1 = beta1 * (12 * alpha1 + 12 * alpha2 - 12)
         return (
             (1 - alpha1)
-            * not_beta1
+            * (1 - beta1)
             * (
-                3 * (2 * part1 + part3 - beta1 * (4 - 3 * alpha1 - 3 * alpha2)) * C(1, order=2)
-                + 6 * lambda_ * (part3 + 2 - alpha1 - alpha2 - 2 * beta1 * part2)
-                + not_beta1 * part1 * C(1, order=3)
+                lambda_ * (part1 + 12 - 6 * alpha1 - 6 * alpha2)
+                + lambda_ ** 2 * (part1 + 12 - 12 * alpha1 - 12 * alpha2)
+                + (beta1 * (alpha1 + alpha2 - 2) + 2 - alpha1 - alpha2) * C(1, order=3)
+                + (
+                    beta1 * (9 * alpha1 + 9 * alpha2 - 12)
+                    + lambda_
+                    * (beta1 * (6 * alpha1 + 6 * alpha2 - 6) + 6 - 6 * alpha1 - 6 * alpha2)
+                    + 12
+                    - 6 * alpha1
+                    - 6 * alpha2
+                )
+                * C(1, order=2)
             )
             / 6
         )
@@ -3372,23 +4099,38 @@ class _Edge4:
     def n_2_content_b(self) -> Any:
         C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
         beta1, lambda_ = self.beta1, self.lambda_
-        not_beta1 = 1 - beta1
-        part1 = lambda_ * not_beta1
-        part2 = 1 - alpha1 - alpha2
+        part1 = 2 * alpha1 + 2 * alpha2 - 2
+        part2 = beta1 * part1
+        part3 = 4 - 4 * alpha1 - 4 * alpha2
         C_1_d2 = C(1, order=2)
+        part4 = beta1 * (4 - 4 * alpha1 - 2 * alpha2)
+        part5 = beta1 ** 2 * (alpha2 + 2 * alpha1 - 2)
         return (
-            -(
-                (beta1 - part1)
+            -(2 - alpha1 - alpha2)
+            * (
+                U_A_beta1
                 * (
-                    2 * lambda_ * (alpha2 + 2 * not_beta1 * part2 + lambda_ * not_beta1 * part2)
-                    + not_beta1 * (2 - alpha2 - 2 * alpha1) * C_1_d2
+                    lambda_ * (part2 + beta1 ** 2 * part3)
+                    + lambda_ ** 2 * (part2 + beta1 ** 2 * (2 - 2 * alpha1 - 2 * alpha2))
+                    + (beta1 * (alpha1 + alpha2 - 1) + beta1 ** 2 * (1 - alpha1 - alpha2)) * C_1_d2
                 )
-                - U_A_beta1
-                * beta1
-                * (not_beta1 * C_1_d2 + 2 * lambda_ * (1 + part1 - 2 * beta1))
-                * part2
+                + lambda_ * (part4 + beta1 ** 2 * (4 * alpha1 + 4 * alpha2 - 4))
+                + lambda_ ** 2
+                * (
+                    2 * alpha2
+                    + 4 * alpha1
+                    + beta1 * (10 - 10 * alpha1 - 8 * alpha2)
+                    + beta1 ** 2 * (6 * alpha1 + 6 * alpha2 - 6)
+                    - 4
+                )
+                + lambda_ ** 3 * (2 * alpha1 + 2 * alpha2 + beta1 * part3 + beta1 ** 2 * part1 - 2)
+                + (
+                    beta1 * (2 - alpha2 - 2 * alpha1)
+                    + lambda_ * (alpha2 + 2 * alpha1 + part4 + part5 - 2)
+                    + part5
+                )
+                * C_1_d2
             )
-            * (2 - alpha1 - alpha2)
             / 2
         )
 
@@ -3473,7 +4215,9 @@ def _needed(tape: Tape, outputs: Sequence[Any], known: Any = ()) -> list[Node]:
     return [node for node in tape.nodes.values() if node in wanted and node not in known]
 
 
-def _statements(tape: Tape, outputs: Sequence[Any], names: dict[Node, str], prefix: str) -> list[str]:
+def _statements(
+    tape: Tape, outputs: Sequence[Any], names: dict[Node, str], prefix: str
+) -> list[str]:
     """A name is used again once its value is dead, so that arrays are freed and stay in cache."""
     steps, lines, free = _needed(tape, outputs, set(names)), [], []
     last_use = {a: node for node in steps for a in node.arguments if isinstance(a, Node)}
@@ -3487,7 +4231,11 @@ def _statements(tape: Tape, outputs: Sequence[Any], names: dict[Node, str], pref
             unknown, values = node.loop
             outer = {a: names[a] for a in node.arguments} | {unknown: "z"}
             lines += ["def guess(z):", *(f"    {s}" for s in _statements(tape, values, outer, "w"))]
-        call = f"{node.pattern}(guess)" if node.loop else node.pattern.format(*map(text, node.arguments))
+        call = (
+            f"{node.pattern}(guess)"
+            if node.loop
+            else node.pattern.format(*map(text, node.arguments))
+        )
         dead = [a for a in dict.fromkeys(node.arguments) if a in own and last_use[a] is node]
         free += [names[a] for a in dead]
         names[node] = free.pop() if free else f"{prefix}{count}"
@@ -3742,7 +4490,9 @@ class Series(Operand):
             above, below = above[1:], below[1:]
         quotient: list[Any] = []
         for k, term in enumerate(above[: len(below)]):
-            quotient.append((term - sum(q * below[k - i] for i, q in enumerate(quotient))) / below[0])
+            quotient.append(
+                (term - sum(q * below[k - i] for i, q in enumerate(quotient))) / below[0]
+            )
         return Series(quotient)
 
     def __rtruediv__(self, other: Any) -> "Series":
@@ -3791,6 +4541,11 @@ def expand_at(function: Callable[[Any], Any], x: Any, count: int) -> list[Any]:
         if len(terms) >= count:
             break
     return terms
+
+
+def derivative(function: Callable[[Any], Any], x: Any, order: int) -> Any:
+    """A function's derivative of that order at x."""
+    return expand_at(function, x, order + 1)[order] * math.factorial(order)
 
 
 class Law:
@@ -4180,7 +4935,9 @@ class Inputs:
                 raise TypeError
             array = array.astype(float, copy=array.size <= _COPY_LIMIT)
         except (TypeError, ValueError):
-            raise ValueError(f"{name} must be a number or an array of them, not {value!r}") from None
+            raise ValueError(
+                f"{name} must be a number or an array of them, not {value!r}"
+            ) from None
         if not array.ndim:
             return float(array)
         try:
@@ -4207,7 +4964,7 @@ class Inputs:
             cacheable = len(vars(law)) == 1 and law._is_standard()
             self.key = (*self.key, type(law), len(law.parameters)) if cacheable else None
         if self.key is None and not law._is_standard():
-            _check_own_law(name, _transform(law, discrete, 1.0), self.shape)
+            _check_own_law(name, law, discrete, self.shape)
 
 
 class _Borrowed(Distribution):
@@ -4223,7 +4980,9 @@ class _Borrowed(Distribution):
         return self.law.laplace(s) if hasattr(self.law, "laplace") else super().laplace(s)
 
     def sample(self, rng: "np.random.Generator", size: int) -> Any:
-        return self.law.sample(rng, size) if hasattr(self.law, "sample") else super().sample(rng, size)
+        return (
+            self.law.sample(rng, size) if hasattr(self.law, "sample") else super().sample(rng, size)
+        )
 
     def __repr__(self) -> str:
         return repr(self.law)
@@ -4238,8 +4997,14 @@ def _transform(law: Any, discrete: bool, one: Any) -> Callable[[Any], Any]:
     return lambda x: transform(x) / total
 
 
-def _check_own_law(name: str, transform: Callable[[Any], Any], shape: Any) -> None:
-    value = expand_at(transform, 0.5, 2)[0]
+def _check_own_law(name: str, law: Any, discrete: bool, shape: Any) -> None:
+    try:
+        value = expand_at(_transform(law, discrete, 1.0), 0.5, 2)[0]
+    except (TypeError, AttributeError):
+        raise ValueError(
+            f"{name}: write the transform with arithmetic, numpy.exp, numpy.log and numpy.sqrt "
+            "alone, so that it can be differentiated"
+        ) from None
     if np.shape(value) and shape is None:
         raise ValueError(f"{name}: a distribution of your own must keep arrays in `parameters`")
 
@@ -4248,7 +5013,7 @@ def _check_own_law(name: str, transform: Callable[[Any], Any], shape: Any) -> No
 _NOTHING = 330
 
 
-_MOST_DIGITS = 6000
+_MOST_DIGITS = 6400
 
 
 _ORDINARY_LAWS = ((32, 16, 8, 4, 2, 2), (20, 4, 24, 3, 8, 5))
@@ -4271,10 +5036,14 @@ def to_mpmath(value: Any) -> Any:
 class PrecisePoint:
     """Evaluates functions of the formulas at one point, to any accuracy."""
 
-    def __init__(self, model: Specification, inputs: Inputs, numbers: Sequence[Any]) -> None:
+    def __init__(
+        self, model: Specification, inputs: Inputs, numbers: Sequence[Any], digits: int
+    ) -> None:
         self.model, self.inputs, self.numbers = model, inputs, numbers
         self._instances: dict[Any, Any] = {}
         self._degenerate = False
+        # So small that even a triple pole, split by it, still looks like one.
+        self._nudge = 4 * (digits + 20)
 
     def formulas(self, one: Any, variant: int = 0) -> Any:
         """The formulas in floats of the kind of `one`, or in plain floats if that is 1.0."""
@@ -4286,7 +5055,9 @@ class PrecisePoint:
         """The formula's value to that many significant digits."""
 
         def attempt(nudge: int, direction: int = 0) -> Any:
-            values = self._converge(lambda f: [formula(f)], digits, _NOTHING, (variant, nudge, direction))
+            values = self._converge(
+                lambda f: [formula(f)], digits, _NOTHING, (variant, nudge, direction)
+            )
             return None if values is None else values[0]
 
         if (value := attempt(0)) is not None:
@@ -4310,7 +5081,7 @@ class PrecisePoint:
             if found is not None:
                 return found
             self._degenerate = True
-        found = self._converge(formula, digits, places, (0, 4 * max(digits, 35), 0))
+        found = self._converge(formula, digits, places, (0, self._nudge, 0))
         if found is None:
             raise NoValue("could not be computed to the promised accuracy")
         return found
@@ -4318,9 +5089,12 @@ class PrecisePoint:
     def _converge(self, formula: Formula, digits: int, places: int, key: Any) -> list[Any] | None:
         """None if more precision does not help."""
         nudge, previous = key[1], None
-        precision = max([digits + 25 + nudge, *(p for k, p in self._instances if k == key)])
+        # Precisions come from one ladder, so that different results share their roots.
+        precision = 50
+        while precision < digits + 25 + nudge:
+            precision *= 2
         while precision <= _MOST_DIGITS:
-            with mpmath.workdps(precision):
+            with mpmath.workdps(precision), np.errstate(all="ignore"):
                 try:
                     formulas = self._instance(key, precision)
                     results = [formulas.one * each for each in formula(formulas)]
@@ -4328,13 +5102,14 @@ class PrecisePoint:
                 except ZeroDivisionError:
                     excess = mpmath.inf
                 if excess <= 1:
-                    return [mpmath.mpf(r.value) if r.whole is not None else _kept(r) for r in results]
+                    return [
+                        mpmath.mpf(r.value) if r.whole is not None else _kept(r) for r in results
+                    ]
             if not nudge and previous is not None and not excess < previous * 1e-20:
                 break
             if nudge and precision > 12 * nudge + 2 * _NOTHING and excess == mpmath.inf:
                 break
-            previous, precision = excess, 2 * precision + 20
-        self._instances = {k: each for k, each in self._instances.items() if k[0] != key}
+            previous, precision = excess, 2 * precision
         return None
 
     def _instance(self, key: Any, precision: int) -> Any:
@@ -4349,7 +5124,9 @@ class PrecisePoint:
 
             if nudge:
                 numbers = self._moved(numbers, share, direction)
-            formulas = self.model.formulas[variant](*self.inputs.bind(numbers, one, mixed if nudge else None))
+            formulas = self.model.formulas[variant](
+                *self.inputs.bind(numbers, one, mixed if nudge else None)
+            )
             formulas.nudge = share
             self._instances[key, precision] = formulas
         return self._instances[key, precision]
@@ -4488,6 +5265,7 @@ class Evaluation:
         self.inputs = Inputs(model.inputs, values)
         self.shape = self.inputs.shape
         self._stable: Any = None
+        self._latest: PrecisePoint | None = None
         for name, condition in model.constraints:
             for _, columns in self._chunks(self.inputs.flat, self.shape):
                 if np.any(self.in_floats(0, name, columns, np.float64)[0] < -1e-12):
@@ -4515,7 +5293,7 @@ class Evaluation:
             try:
                 value, error = run(*self.inputs.flat)
                 if error <= _TOLERANCE * abs(value) < math.inf:
-                    return float(value)
+                    return value + 0.0
             except (ArithmeticError, ValueError, TypeError):
                 pass
         self.inputs.check_unchanged()
@@ -4548,21 +5326,35 @@ class Evaluation:
             np.broadcast_to(each, self.shape or ()).flat[index] if np.ndim(each) else each
             for each in self._values()
         ]
-        return PrecisePoint(self.model, self.inputs, values)
+        return self._point_at(values)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_latest": None}
+
+    def _point_at(self, values: list[Any]) -> PrecisePoint:
+        """The latest point is kept, since its roots are costly and serve every result."""
+        point = self._latest
+        if point is None or point.numbers != values:
+            point = self._latest = PrecisePoint(self.model, self.inputs, values, self.digits or 15)
+        return point
 
     def _values(self) -> list[Any]:
         """With `digits`, scalars stay as they were given: a fraction is not rounded to a float."""
         if not self.digits:
             return self.inputs.flat
         pairs = zip(self.inputs.flat, self.inputs.given, strict=True)
-        return [flat if np.ndim(flat) or isinstance(given, np.ndarray) else given for flat, given in pairs]
+        return [
+            flat if np.ndim(flat) or isinstance(given, np.ndarray) else given
+            for flat, given in pairs
+        ]
 
     def _check_stable(self) -> None:
         load = self.number("load", stable_only=False)
         if load < 0.999 or self._below_one(self._values(), 1)[0]:
             return
         raise ValueError(
-            f"the queue is unstable: it needs {self.model.stability}, but the load is {float(load):.6g}"
+            f"the queue is unstable: it needs {self.model.stability}, "
+            f"but the load is {float(load):.6g}"
         )
 
     def _below_one(self, columns: list[Any], count: int) -> Any:
@@ -4607,8 +5399,12 @@ class Evaluation:
                 if variant:
                     index = pending[self._on_edge(variant, _take(columns, pending), pending.size)]
                 if index is None or index.size:
-                    failed = self._in_blocks(variant, name, columns, index, dtype, tolerance, result)
-                    pending = failed if not variant else np.union1d(np.setdiff1d(pending, index), failed)
+                    failed = self._in_blocks(
+                        variant, name, columns, index, dtype, tolerance, result
+                    )
+                    pending = (
+                        failed if not variant else np.union1d(np.setdiff1d(pending, index), failed)
+                    )
                 if not pending.size:
                     return result
         for i in range(count) if pending is None else pending:
@@ -4625,7 +5421,14 @@ class Evaluation:
         return result
 
     def _in_blocks(
-        self, variant: int, name: str, columns: list[Any], index: Any, dtype: Any, tolerance: float, result: Any
+        self,
+        variant: int,
+        name: str,
+        columns: list[Any],
+        index: Any,
+        dtype: Any,
+        tolerance: float,
+        result: Any,
     ) -> Any:
         """Fill in the result at the index, or everywhere, and give the places still in doubt."""
         doubtful = []
@@ -4633,7 +5436,8 @@ class Evaluation:
             block = slice(start, start + _BLOCK) if index is None else index[start : start + _BLOCK]
             value, error = self.in_floats(variant, name, _take(columns, block), dtype)
             with np.errstate(all="ignore"):
-                result[block] = value if result.dtype == complex else np.real(value)
+                # Adding 0 turns -0.0 into 0.0.
+                result[block] = (value if result.dtype == complex else np.real(value)) + 0.0
                 good = error - tolerance * abs(value) <= 0
                 good &= np.isfinite(value)
             if not np.all(good):
@@ -4648,7 +5452,10 @@ class Evaluation:
     def in_floats(self, variant: int, name: str, columns: list[Any], dtype: Any) -> tuple[Any, Any]:
         """A formula's value and error bound, in one of NumPy's float types."""
         kind, count = float_kind(dtype), len(self.inputs.flat)
-        numbers = [each * kind.one if dtype is not np.float64 or not np.ndim(each) else each for each in columns]
+        numbers = [
+            each * kind.one if dtype is not np.float64 or not np.ndim(each) else each
+            for each in columns
+        ]
         with np.errstate(all="ignore"):
             if len(columns) == count and self.inputs.key is not None:
                 key = (variant, name, self.inputs.key, dtype)
@@ -4666,7 +5473,9 @@ class Evaluation:
             tape = Tape()
             kind = Arithmetic(tape.record("one"), tape.record("eps"))
             nodes = [tape.record(f"x{i}") for i in range(len(self.inputs.flat))]
-            formulas = self.model.formulas[variant](*self.inputs.bind(nodes, Bounded(kind, 1, sign=1)))
+            formulas = self.model.formulas[variant](
+                *self.inputs.bind(nodes, Bounded(kind, 1, sign=1))
+            )
             result = _apply(formulas, name, [])
             one, eps = (1.0, 2.0**-53) if dtype is float else float_kind(dtype)
             library: Any = math if dtype is float else np
@@ -4682,7 +5491,7 @@ class Evaluation:
 
     def _precisely(self, name: str, values: list[Any], tolerance: float) -> Any:
         count = len(self.inputs.flat)
-        point = PrecisePoint(self.model, self.inputs, values[:count])
+        point = self._point_at(values[:count])
 
         def formula(formulas: Any) -> Any:
             if self._is_moment(name, values):
@@ -4707,6 +5516,9 @@ def _apply(formulas: Any, name: str, arguments: list[Any]) -> Bounded:
 
 def _take(columns: Sequence[Any], index: Any) -> list[Any]:
     return [each[index] if isinstance(each, np.ndarray) and each.ndim else each for each in columns]
+
+
+_ZOOMS = 7
 
 
 class Tail(NamedTuple):
@@ -4745,34 +5557,98 @@ def seeded_formulas(point: PrecisePoint, dtype: Any) -> Any:
 
 def dominant_singularity(point: PrecisePoint, name: str, digits: int) -> Tail:
     """The first zero beyond 1 of one of the pgf's divisors at which the pgf does blow up."""
-    formulas = seeded_formulas(point, FLOAT_TYPES[-1])
-    kind, divisors = formulas.one.kind, getattr(formulas, f"{name}_divisors")
-
-    def scan(which: int, excess: Any) -> tuple[Any, Any]:
-        with np.errstate(all="ignore"):
-            value = formulas.one * divisors(Bounded(kind, 1 + excess))[which]
-            return np.real(value.value) + 0 * excess, value.error + 0 * excess
-
-    def precise(which: int, z: Any, f: Any) -> Any:
-        return getattr(f, f"{name}_divisors")(Bounded(f.one.kind, +z))[which]
-
-    grid = np.logspace(-17, 30, 47 * 30 + 1).astype(kind.one.dtype)
-    candidates = []
-    with mpmath.workdps(3 * digits + 60):
-        with np.errstate(all="ignore"):
-            count = len(divisors(Bounded(kind, 1 + grid[:1])))
-        for i in range(count):
-
-            def exact(z: Any, which: int = i) -> Any:
-                return point.values(lambda f: [precise(which, z, f)], 2 * digits + 40, 330)[0].real
-
-            for low, high in _brackets(lambda x, which=i: scan(which, x), grid, exact):  # type: ignore[misc]
-                candidates.append((mpmath.mpf(float(low)), mpmath.mpf(float(high)), exact))
-        for low, high, exact in sorted(candidates, key=lambda each: each[0]):
-            pole = _polished(exact, low, high, digits + 25)
-            if pole is not None and (tail := _behaviour(point, name, pole, digits)):
+    search = _PoleSearch(point, name, digits)
+    with mpmath.workdps(3 * digits + 90), np.errstate(all="ignore"):
+        for low, high, which in search.candidates():
+            zero = _polished(partial(search.exact, which), low, high, digits + 55)
+            if zero is not None and (tail := search.examine(zero, zero - 1)):
                 return tail
     return Tail(mpmath.inf, mpmath.mpf(0), 0)
+
+
+class _PoleSearch:
+    def __init__(self, point: PrecisePoint, name: str, digits: int) -> None:
+        self._point, self._name, self._digits = point, name, digits
+        self._formulas = seeded_formulas(point, FLOAT_TYPES[-1])
+        self._one = self._formulas.one.kind.one
+
+    def candidates(self) -> list[tuple[Any, Any, int]]:
+        """Intervals of z - 1 in which a divisor may vanish, from the left."""
+        grid, found = np.logspace(-17, 30, 47 * 30 + 1) * self._one, []
+        for which in range(len(self._scan(grid[:1]))):
+            scan = partial(self._scan_one, which)
+            for low, high in _brackets(scan, grid, partial(self.exact, which)):
+                ends = float(low) * (1 - 1e-15), float(high) * (1 + 1e-15)
+                found.append((mpmath.mpf(ends[0]), mpmath.mpf(ends[1]), which))
+        return sorted(found)
+
+    def exact(self, which: int, z: Any) -> Any:
+        return self._all_exact(z, slice(which, which + 1))[0]
+
+    def examine(self, zero: Any, room: Any) -> Tail | None:
+        """The pole at this zero, or one that hides just before it. `room` is the scale there.
+
+        At light loads the kernel vanishes a hair before a pole of one of the laws.
+        """
+        tail = self._behaviour(zero, room)
+        approach = float(zero - 1) * (1 - np.logspace(-1, -13, 49) * self._one)
+        clear = [value[abs(value) > 2 * error] for value, error in self._scan(approach)]
+        if tail and all(abs(np.sign(each).sum()) == len(each) for each in clear):
+            return tail
+
+        @cache
+        def closer(decades: float) -> list[Any]:
+            values = self._all_exact(zero - room * mpmath.mpf(10) ** -decades)
+            return [self._one.dtype.type(mpmath.nstr(each, 20)) for each in values]
+
+        def scan(which: int, grid: Any) -> tuple[Any, Any]:
+            return np.array([closer(float(each))[which] for each in grid]), 0 * grid
+
+        first = max(-1.0, float(mpmath.log10(room / (zero - 1))) + 0.3)
+        grid = np.concatenate([np.arange(first, 2, 0.05), np.arange(2, 20, 0.1)])
+        found = [
+            (span, which)
+            for which in range(len(clear))
+            for span in _brackets(partial(scan, which), grid, depth=_ZOOMS - 2)
+        ]
+        for span, which in sorted(found):
+            low, high = (zero - 1 - room * mpmath.mpf(10) ** -float(each) for each in span)
+            earlier = _polished(partial(self.exact, which), low, high, self._digits + 55)
+            apart = earlier is not None and zero - earlier > room * 1e-21
+            if apart and (hidden := self.examine(earlier, zero - earlier)):
+                return hidden
+        return tail
+
+    def _behaviour(self, pole: Any, room: Any) -> Tail | None:
+        """Measure how the pgf grows towards a possible pole. None if the numerator cancels it."""
+        gaps = [room * mpmath.mpf(10) ** -(self._digits + k) for k in (8, 10)]
+
+        def near(f: Any) -> list[Any]:
+            pgf = getattr(f, f"{self._name}_pgf")
+            return [pgf(Bounded(f.one.kind, pole - gap, 1)) for gap in gaps]
+
+        farther, nearer = (each.real for each in self._point.values(near, self._digits + 5, 330))
+        order = float(mpmath.log10(abs(nearer / farther)) / 2) if farther else 0
+        if order < 0.01:
+            return None
+        order = round(order) if abs(order - round(order)) < 1e-6 else order
+        return Tail(pole, nearer * (gaps[1] / pole) ** order / math.gamma(order), order)
+
+    def _divisors(self, formulas: Any, z: Any) -> list[Any]:
+        values = getattr(formulas, f"{self._name}_divisors")(Bounded(formulas.one.kind, z, 1))
+        return [formulas.one * each for each in values]
+
+    def _all_exact(self, z: Any, part: slice = slice(None)) -> list[Any]:
+        digits = 2 * self._digits + 70
+        values = self._point.values(lambda f: self._divisors(f, +z)[part], digits, digits + 60)
+        return [each.real for each in values]
+
+    def _scan(self, excess: Any) -> list[tuple[Any, Any]]:
+        values = self._divisors(self._formulas, 1 + excess)
+        return [(np.real(each.value) + 0 * excess, each.error + 0 * excess) for each in values]
+
+    def _scan_one(self, which: int, excess: Any) -> tuple[Any, Any]:
+        return self._scan(excess)[which]
 
 
 def _brackets(
@@ -4784,7 +5660,11 @@ def _brackets(
     places = np.flatnonzero(clear)
     if not places.size:
         return
-    if exact and places[0] and exact(1 + mpmath.mpf(10) ** -40) * float(np.sign(values[places[0]])) < 0:
+    if (
+        exact
+        and places[0]
+        and exact(1 + mpmath.mpf(10) ** -40) * float(np.sign(values[places[0]])) < 0
+    ):
         yield 1e-40, grid[places[0]]
     sizes, signs = abs(values[places]), np.sign(values[places])
     changes = set(np.flatnonzero(signs[1:] != signs[:-1]).tolist())
@@ -4795,13 +5675,13 @@ def _brackets(
     spans += [(i, i + 2) for i in deep if not {i, i + 1} & changes]
     for first, last in sorted(spans):
         low, high = grid[places[first]], grid[places[last]]
-        if depth == 7 or places[last] - places[first] > 8:
+        if depth == _ZOOMS or places[last] - places[first] > 8:
             yield low, high
         else:
             yield from _brackets(scan, np.linspace(low, high, 65), None, depth + 1)
     end = places[-1]
     if end + 1 < len(grid) and np.isnan(values[end + 1]) and 1e-300 < sizes[-1] < 1e300:
-        if depth == 7:
+        if depth == _ZOOMS:
             yield grid[end], grid[end + 1]
         else:
             yield from _brackets(scan, np.linspace(grid[end], grid[end + 1], 65), None, depth + 1)
@@ -4814,34 +5694,22 @@ def _polished(function: Callable[[Any], Any], low: Any, high: Any, digits: int) 
         while high > low * 1.001:
             middle = mpmath.sqrt(low * high)
             low, high = (middle, high) if function(1 + middle) * sign > 0 else (low, middle)
-    x, step = (low + high) / 2, high - low + low * 1e-15
+    x, step = (low + high) / 2, high - low
+    reach = 1000 * step
     for _ in range(40):
         h = max(abs(step) * 1e-9, x * mpmath.mpf(10) ** -(digits + 9))
         before, here, after = (function(1 + x + k * h) for k in (-1, 0, 1))
         slope, bend = (after - before) / (2 * h), (after - 2 * here + before) / h**2
-        # Schroeder's step: Newton's for f / f', whose zeros are all simple.
+        # Schroeder's step is Newton's for f / f', whose zeros are simple. It finds poles too.
+        if here and (slope * slope - here * bend) <= 0:
+            return None
         step = here * slope / (slope * slope - here * bend) if here else 0
         x -= step
-        if not low / 1.01 < x < high * 1.01:
+        if not max(low - reach, 0) < x < high + reach:
             return None
         if abs(step) < x * mpmath.mpf(10) ** -digits:
             return 1 + x
     return None
-
-
-def _behaviour(point: PrecisePoint, name: str, pole: Any, digits: int) -> Tail | None:
-    """Measure how the pgf grows towards a possible pole. None if the numerator cancels it."""
-    gaps = [(pole - 1) * mpmath.mpf(10) ** -(digits + k) for k in (8, 10)]
-
-    def near(f: Any) -> list[Any]:
-        return [getattr(f, f"{name}_pgf")(Bounded(f.one.kind, pole - gap)) for gap in gaps]
-
-    farther, nearer = (each.real for each in point.values(near, digits + 5, 330))
-    order = float(mpmath.log10(abs(nearer / farther)) / 2) if farther else 0
-    if order < 0.01:
-        return None
-    order = round(order) if abs(order - round(order)) < 1e-6 else order
-    return Tail(pole, nearer * (gaps[1] / pole) ** order / math.gamma(order), order)
 
 
 # A probability is right to this relative error, or else to so many decimal places.
@@ -4855,7 +5723,11 @@ class Coefficients:
     """The power series of `function(formulas, z)`, whose coefficients lie in [0, 1]."""
 
     def __init__(
-        self, point: PrecisePoint, function: Callable[[Any, Any], Any], pole: Any, digits: int | None
+        self,
+        point: PrecisePoint,
+        function: Callable[[Any, Any], Any],
+        pole: Any,
+        digits: int | None,
     ) -> None:
         self._point, self._function, self._digits = point, function, digits
         self._decay = float(mpmath.log1p(pole - 1))
@@ -4892,11 +5764,20 @@ class Coefficients:
             for log_radius in self._radii(8 * count):
                 if _doubtful(values, errors).any():
                     found, bounds = self._by_fft(formulas, log_radius, count)
+                    clash = abs(found - values) > 4 * (bounds + errors) + _RELATIVE * abs(values)
+                    if log_radius > 0 and clash.any():
+                        # The circle holds a pole that the search missed. Trust only the unit disk.
+                        self._decay = 0.0
+                        self._extend(wanted)
+                        return
                     better = bounds < errors
                     values[better], errors[better] = found[better], bounds[better]
         if (doubtful := np.flatnonzero(_doubtful(values, errors))).size:
             precise = self._by_mpmath(int(doubtful[-1]) + 1, _PLACES)
-            values[doubtful], errors[doubtful] = [float(precise[n]) for n in doubtful], 10.0**-_PLACES
+            values[doubtful], errors[doubtful] = (
+                [float(precise[n]) for n in doubtful],
+                10.0**-_PLACES,
+            )
         self._known = np.where(values > errors, np.minimum(values, 1), 0)
         self._period = self._settled_period(errors)
         self._ended = not self._period and self._is_negligible_from(count)
@@ -4904,7 +5785,7 @@ class Coefficients:
     def _radii(self, points: int) -> list[float]:
         inside = 32 / points
         if self._decay < np.inf:
-            shares = (1, 0, 0.5, 0.75, 0.25) if self._decay > inside else (1,)
+            shares = (0, 1, 0.5, 0.75, 0.25) if self._decay else (0,)
             return [self._decay * share - inside for share in shares]
         return [-inside, 0.01, 0.7, 1.5, 3, 6, 12, 24, -1]
 
@@ -4923,7 +5804,8 @@ class Coefficients:
             upper = np.concatenate(samples)
             spectrum = np.fft.fft(np.concatenate([upper, upper[::-1].conj()])) / points
             # The end of the spectrum shows what wraps around, and any pole inside the circle.
-            bound = 2 * noise / points + abs(spectrum[-count // 2 :]).max()
+            bound, stray = 2 * noise / points, abs(spectrum[-count // 2 :]).max()
+            bound += stray if stray <= 10 * bound + 1e-11 * abs(spectrum).max() else np.inf
             n = np.arange(count)
             scale = np.exp(-n * (kind.one * log_radius))
             values = (spectrum[:count] * np.exp(-1j * (half_turn * n))).real * scale
@@ -4952,7 +5834,11 @@ class Coefficients:
         """The period of the scaled coefficients over the later half, or 0 if they still drift."""
         count = len(self._known)
         later, bounds = self._known[count // 2 :], errors[count // 2 :]
-        if not self._decay * count < 1200 or not later.any() or np.any(bounds[later > 0] > _RELATIVE * later[later > 0]):
+        if (
+            not 0 < self._decay * count < 1200
+            or not later.any()
+            or np.any(bounds[later > 0] > _RELATIVE * later[later > 0])
+        ):
             return 0
         scaled = later * np.exp(np.arange(len(later)) * self._decay)
         for period in range(1, 33):
@@ -4966,7 +5852,9 @@ class Coefficients:
         formulas = seeded_formulas(self._point, FLOAT_TYPES[-1])
         logs = np.geomspace(1e-4, 1, 40) * min(0.99 * self._decay, 30) * formulas.one.kind.one
         with np.errstate(all="ignore"):
-            value = formulas.one * self._function(formulas, Bounded(formulas.one.kind, np.exp(logs)))
+            value = formulas.one * self._function(
+                formulas, Bounded(formulas.one.kind, np.exp(logs))
+            )
             bounds = np.log(abs(value.value) + value.error) - count * logs
         return bool(np.any(bounds < -_PLACES * np.log(10)))
 
@@ -4983,7 +5871,9 @@ def _precise_fft(values: list[Any]) -> list[Any]:
         if len(part) == 1:
             return part
         even = transform(part[::2])
-        odd = [a * b for a, b in zip(transform(part[1::2]), roots[:: size // len(part)], strict=True)]
+        odd = [
+            a * b for a, b in zip(transform(part[1::2]), roots[:: size // len(part)], strict=True)
+        ]
         return [a + sign * b for sign in (1, -1) for a, b in zip(even, odd, strict=True)]
 
     return transform(values)
@@ -5211,7 +6101,9 @@ class Discrete(Quantity):
     def tail(self) -> Tail:
         """The approximation of the tail by the pgf's dominant pole."""
         evaluation = self._evaluation
-        parts = np.full((3, *(evaluation.shape or ())), np.nan, object if evaluation.digits else float)
+        parts = np.full(
+            (3, *(evaluation.shape or ())), np.nan, object if evaluation.digits else float
+        )
         for index in np.flatnonzero(evaluation.stable):
             with mpmath.workdps(evaluation.digits or 20):
                 parts.reshape(3, -1)[:, index] = [+each for each in self._state_at(index).tail]
@@ -5251,22 +6143,26 @@ def refine_roots(
     Each root is pushed away from the others and from the `known` (root, multiplicity) pairs, so
     no two settle on one zero. The caller must check the result: this can stop unconverged.
     """
+    roots, moving = roots.copy(), np.arange(len(roots))
     identity = np.eye(len(roots), dtype=int)[:, :, None]
     for _ in range(rounds):
-        value, slope = value_and_slope(roots)
-        pull = (1 / (roots[:, None] - roots[None, :] + identity)).sum(axis=1) - 1
+        z = roots[moving]
+        value, slope = value_and_slope(z)
+        pull = (1 / (z[:, None] - roots[None, :] + identity[moving])).sum(axis=1) - 1
         for zero, multiplicity in known:
             if multiplicity:
-                pull = pull + multiplicity / (roots - zero)
+                pull = pull + multiplicity / (z - zero)
         step = value / (slope - value * pull)
         step = np.where(step == step, step, 0)
-        roots = roots - step
-        size = abs(roots)
-        if not (abs(step) > size * tolerance).any():
-            break
+        z = z - step
+        size = abs(z)
         if in_disk:
             # Reflect strays, but leave room for a root on the circle itself.
-            roots = np.where(size > 1 + abs(step) / 8, roots / (size * size + (size == 0)), roots)
+            z = np.where(size > 1 + abs(step) / 8 + tolerance, z / (size * size + (size == 0)), z)
+        roots[moving] = z
+        moving = moving[(abs(step) > size * tolerance).any(axis=1)]
+        if not moving.size:
+            break
     return roots
 
 
@@ -5300,13 +6196,17 @@ def all_roots(
     roots = refine_roots(settled, start, known, kind.eps**0.6, in_disk=in_disk, rounds=rounds)
     value, slope, error = evaluate(roots)
     radius = (abs(value) + error) / abs(slope)
-    gaps = abs(roots[:, None] - roots[None, :]) + np.eye(count, dtype=int)[:, :, None] * (1 + abs(roots))
+    gaps = abs(roots[:, None] - roots[None, :]) + np.eye(count, dtype=int)[:, :, None] * (
+        1 + abs(roots)
+    )
     nearest = gaps.min(axis=1)
     for zero, multiplicity in known:
         nearest = np.minimum(nearest, abs(roots - zero)) if multiplicity else nearest
     sound = (radius * 1000 < nearest) & ((abs(roots) <= radius + 1) | (not in_disk))
     slack = np.where(sound.all(axis=0), radius * (2 / kind.eps), kind.one * np.inf)
-    pairs = zip(roots[:, 0], slack[:, 0], strict=True) if precise else zip(roots, slack, strict=True)
+    pairs = (
+        zip(roots[:, 0], slack[:, 0], strict=True) if precise else zip(roots, slack, strict=True)
+    )
     return [Bounded(kind, root, 1, bound) for root, bound in pairs]
 
 
@@ -5344,9 +6244,9 @@ _MODEL = Specification(
         Input("beta1", "number", 0, 1, "[)"),
         Input("beta2", "number", 0, 1, "[)"),
     ),
-    formulas=(_Formulas, _Edge1, _Edge2, _Edge3, _Edge4,),
-    stability="load = lambda*(1 - beta1)*(1 - beta2)*(-alpha1 - alpha2 + 2)/(beta1*(1 - alp"
-    "ha2)*(1 - beta2) + beta2*(1 - alpha1)*(1 - beta1)) < 1",
+    formulas=(_Formulas, _Edge1, _Edge2, _Edge3, _Edge4),
+    stability="load = lambda*(1 - beta1)*(1 - beta2)*(-alpha1 - alpha2 + 2)/(beta1*(1 -"
+    " alpha2)*(1 - beta2) + beta2*(1 - alpha1)*(1 - beta1)) < 1",
     constraints=(),
     ordinary=((0.0, 0.7, 0.1, 0.4, 0.8), (0.0, 0.9, 0.3, 0.6, 0.25)),
 )

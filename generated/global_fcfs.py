@@ -24,13 +24,11 @@ Results:
 This module needs only NumPy and mpmath. Its interface is the names in __all__.
 """
 
-from __future__ import annotations
-
 import math
 import operator
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property, partial, singledispatch
+from functools import cache, cached_property, partial, singledispatch
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,11 +67,11 @@ RESULTS = {
 
 def solve(
     *,
-    arrivals: Distribution,
+    arrivals: "Distribution",
     alpha: Any,
     mu: Any,
     digits: int | None = None,
-) -> Result:
+) -> "Result":
     """The steady state. Numbers may be scalars or arrays, which broadcast.
 
     An unstable scalar point raises ValueError; in an array it gives NaN. With `digits`, results
@@ -85,7 +83,7 @@ def solve(
 class Result:
     """The results at a point, or at an array of points. Each is computed when asked for."""
 
-    def __init__(self, evaluation: Evaluation) -> None:
+    def __init__(self, evaluation: "Evaluation") -> None:
         self._evaluation = evaluation
 
     @property
@@ -104,32 +102,32 @@ class Result:
         return self._evaluation.number("load", stable_only=False)
 
     @cached_property
-    def content(self) -> Discrete:
+    def content(self) -> "Discrete":
         """Customers in the system."""
         return Discrete(self._evaluation, "content")
 
     @cached_property
-    def queue(self) -> Discrete:
+    def queue(self) -> "Discrete":
         """Customers waiting."""
         return Discrete(self._evaluation, "queue")
 
     @cached_property
-    def servers(self) -> Discrete:
+    def servers(self) -> "Discrete":
         """Customers in service."""
         return Discrete(self._evaluation, "servers")
 
     @cached_property
-    def work(self) -> Discrete:
+    def work(self) -> "Discrete":
         """Unfinished work, in slots."""
         return Discrete(self._evaluation, "work")
 
     @cached_property
-    def delay(self) -> Quantity:
+    def delay(self) -> "Quantity":
         """Slots in the system."""
         return Quantity(self._evaluation, "delay")
 
     @cached_property
-    def waiting(self) -> Quantity:
+    def waiting(self) -> "Quantity":
         """Slots in the queue."""
         return Quantity(self._evaluation, "waiting")
 
@@ -158,14 +156,12 @@ class _Formulas:
     @cached_property
     def p_empty(self) -> Any:
         """Chance that the system is empty."""
-        p_0 = self.p_0
-        return p_0
+        return self.p_0
 
     @cached_property
     def load(self) -> Any:
         """Arrival rate over the most that can be carried."""
-        rho = self.rho
-        return rho
+        return self.rho
 
     @cached_property
     def content_mean(self) -> Any:
@@ -190,119 +186,44 @@ class _Formulas:
     @cached_property
     def content_variance(self) -> Any:
         """The variance of content."""
-        E, alpha, lambda_ = self.E, self.alpha, self.lambda_
-        m_1_content, mu, p_0, rho = self.m_1_content, self.mu, self.p_0, self.rho
-        not_alpha = 1 - alpha
-        not_mu = 1 - mu
-        part1 = 2 - mu
-        part2 = not_mu ** 2
-        part3 = 2 * lambda_ ** 3 * not_alpha * not_mu
-        part4 = 1 + not_alpha * not_mu
-        part5 = not_alpha * part1
-        part6 = 1 + part5
-        E_1_d2 = E(1, order=2)
-        part7 = 2 * not_mu
-        part8 = 7 - 3 * mu
+        d_0_content, d_1_content = self.d_0_content, self.d_1_content
+        d_2_content, m_1_content = self.d_2_content, self.m_1_content
+        n_1_content, n_2_content = self.n_1_content, self.n_2_content
         return (
             (
-                2
-                * (
-                    3
-                    * lambda_
-                    * (
-                        mu
-                        * lambda_ ** 2
-                        * (
-                            1
-                            + not_alpha
-                            * (not_mu * (7 - not_mu * (5 - mu)) + 3 * alpha * not_mu ** 3 + 2)
-                            - not_mu * (2 * mu + 3)
-                        )
-                        + mu ** 3 * (1 - not_alpha * not_mu * part1) * (5 - mu - 3 * alpha * part1)
-                        - lambda_
-                        * mu ** 2
-                        * (
-                            7 * mu
-                            + not_alpha
-                            * (
-                                6 * alpha * part2 * part1
-                                + 5
-                                - not_mu * (not_mu * (13 - 4 * mu) - 6)
-                            )
-                            - 5
-                        )
-                        - part3
-                    )
-                    + mu ** 2 * part4 * (mu * part6 - lambda_ * part4) * E(1, order=3)
-                )
-                + 3 * mu ** 2 * part4 ** 2 * E_1_d2 ** 2
-                + 3
-                * mu ** 2
-                * (
-                    mu * (not_alpha * (not_mu * (part5 + 6) + 5) + 3)
-                    - lambda_
-                    * (
-                        alpha ** 2 * (4 * mu - 1)
-                        + mu * not_alpha * (not_mu * (9 - 2 * mu) + alpha * mu * (5 - 2 * mu) + 7)
-                    )
-                )
-                * E_1_d2
-                + 6
-                * mu
-                * (1 - p_0)
-                * (
-                    mu ** 3
-                    * (part7 + not_alpha * part1 * (not_mu * (6 - mu - alpha * part8) - alpha))
-                    + lambda_
-                    * mu ** 2
-                    * (
-                        not_alpha
-                        * (not_mu * (alpha * part1 * (7 - 5 * mu) + 5 - not_mu * part8) + 3)
-                        - 4 * not_mu
-                    )
-                    + part3
-                    + mu ** 2 * not_alpha * (1 + not_mu * part4 * part1) * E_1_d2
-                    - mu
-                    * lambda_ ** 2
-                    * (
-                        not_alpha
-                        * (
-                            alpha * part2 * (1 + 2 * not_mu * part1)
-                            + mu * not_mu * (2 * not_mu * (4 - mu) + 7)
-                            + 2
-                        )
-                        - part7
-                    )
-                )
+                m_1_content * d_0_content ** 2
+                + 2 * d_1_content * (d_1_content - n_1_content)
+                - 2 * d_0_content * (d_2_content - n_2_content)
             )
-            / (6 * mu ** 4 * (1 - rho) ** 2 * part6 ** 2)
+            / d_0_content ** 2
             - m_1_content ** 2
         )
 
     def content_pgf(self, z: Any) -> Any:
         """The pgf of content."""
-        E, K, alpha, lambda_, mu, p_0 = self.E, self.K, self.alpha, self.lambda_, self.mu, self.p_0
+        E, K, alpha, lambda_ = self.E, self.K, self.alpha, self.lambda_
+        lambda_max, mu, p_0 = self.lambda_max, self.mu, self.p_0
+        not_alpha = 1 - alpha
         not_mu = 1 - mu
         E_z = E(z)
-        not_alpha = 1 - alpha
         part1 = 2 - mu
-        part2 = 1 + not_alpha * part1
-        part3 = z ** 2 * not_mu * part2
-        part4 = not_mu * (3 - mu)
+        part2 = z ** 2 * not_mu * (1 + not_alpha * part1)
+        part3 = not_mu * (3 - mu)
         return (
             (z - 1)
             * (
                 z
+                * (1 + not_alpha * not_mu)
                 * (1 - not_mu * E_z)
+                * (lambda_max - lambda_)
                 * (mu + z * not_mu)
-                * (mu * part2 - lambda_ * (1 + not_alpha * not_mu))
                 - mu
                 * p_0
                 * (
-                    part3
+                    part2
                     - mu * not_alpha
-                    - z * (alpha * (1 - not_mu * part1) + part4 - 1)
-                    - not_mu * (part3 - alpha * mu - z * (part4 - alpha * not_mu ** 2 - 1)) * E_z
+                    - z * (alpha * (1 - not_mu * part1) + part3 - 1)
+                    - not_mu * (part2 - alpha * mu - z * (part3 - alpha * not_mu ** 2 - 1)) * E_z
                 )
             )
             * E_z
@@ -342,102 +263,23 @@ class _Formulas:
     @cached_property
     def queue_variance(self) -> Any:
         """The variance of queue."""
-        E, alpha, lambda_, m_1_queue = self.E, self.alpha, self.lambda_, self.m_1_queue
-        mu, p_0, rho = self.mu, self.p_0, self.rho
-        not_mu = 1 - mu
-        not_alpha = 1 - alpha
-        part1 = 2 - mu
-        part2 = part1 ** 2
-        part3 = 1 + alpha * part1 - mu
-        part4 = 3 - mu
-        part5 = not_mu ** 2
-        part6 = 3 - 2 * mu
-        part7 = 1 + not_alpha * not_mu
-        part8 = 1 + not_alpha * part1
-        E_1_d2 = E(1, order=2)
+        d_0_queue, d_1_queue = self.d_0_queue, self.d_1_queue
+        d_2_queue, m_1_queue = self.d_2_queue, self.m_1_queue
+        n_1_queue, n_2_queue = self.n_1_queue, self.n_2_queue
         return (
-            -m_1_queue ** 2
-            - (
-                2
-                * (
-                    3
-                    * (
-                        mu
-                        * lambda_ ** 3
-                        * not_mu
-                        * (
-                            1
-                            + not_alpha * (3 - 4 * alpha)
-                            - not_mu * (2 - not_alpha * (mu + 4 - alpha * (8 - mu)))
-                        )
-                        + mu ** 4 * part2 * not_alpha * part3
-                        - lambda_ ** 2
-                        * mu ** 2
-                        * (
-                            1
-                            - mu
-                            - not_alpha
-                            * (
-                                1
-                                + not_mu * (16 - 9 * mu)
-                                - not_alpha
-                                * (not_mu * (not_mu * (2 * not_mu * part4 + 13) + 10) + 2)
-                            )
-                        )
-                        - 2 * lambda_ ** 4 * not_alpha ** 2 * part5
-                        - lambda_
-                        * mu ** 3
-                        * not_alpha
-                        * (2 * part5 + alpha * part1 * part6 * (5 - 2 * mu) - 1)
-                    )
-                    - mu ** 2 * part7 * (mu * part8 - lambda_ * part7) * E(1, order=3)
-                )
-                - 3 * mu ** 2 * part7 ** 2 * E_1_d2 ** 2
-                - 3
-                * mu ** 2
-                * (
-                    lambda_
-                    * (
-                        not_alpha
-                        * (
-                            not_mu * (not_mu * (9 - 2 * mu) + 2)
-                            - alpha * not_mu * (not_mu * part6 + 2)
-                            - 2
-                        )
-                        + 3
-                        - 4 * mu
-                    )
-                    + mu
-                    * (
-                        1
-                        + not_alpha
-                        * (1 + alpha * part1 * (2 - not_mu * (1 - 2 * mu)) + not_mu * part1 * part6)
-                    )
-                )
-                * E_1_d2
-                - 6
-                * mu
-                * p_0
-                * not_alpha
-                * (
-                    mu ** 3 * part2 * part3
-                    + 2 * lambda_ ** 3 * part5 * not_alpha
-                    - lambda_
-                    * mu ** 2
-                    * (alpha * part1 * (3 * not_mu * part4 + 2) - (1 + part5) * not_mu - 1)
-                    - mu ** 2 * (1 + not_mu * part7 * part1) * E_1_d2
-                    - mu
-                    * lambda_ ** 2
-                    * not_mu
-                    * (not_alpha * (not_mu * (2 * not_mu * part1 + 7) + 4) - 2 * mu * not_mu - 1)
-                )
+            (
+                m_1_queue * d_0_queue ** 2
+                + 2 * d_1_queue * (d_1_queue - n_1_queue)
+                - 2 * d_0_queue * (d_2_queue - n_2_queue)
             )
-            / (6 * mu ** 4 * (1 - rho) ** 2 * part8 ** 2)
+            / d_0_queue ** 2
+            - m_1_queue ** 2
         )
 
     def queue_pgf(self, z: Any) -> Any:
         """The pgf of queue."""
-        E, K, alpha, lambda_, mu, p_0 = self.E, self.K, self.alpha, self.lambda_, self.mu, self.p_0
+        E, K, alpha, lambda_ = self.E, self.K, self.alpha, self.lambda_
+        lambda_max, mu, p_0 = self.lambda_max, self.mu, self.p_0
         not_mu = 1 - mu
         E_z = E(z)
         not_alpha = 1 - alpha
@@ -446,8 +288,9 @@ class _Formulas:
             (1 - not_mu * E_z)
             * (z - 1)
             * (
-                (z - not_mu * (mu + z * not_mu) * E_z)
-                * (mu * (1 + not_alpha * part1) - lambda_ * (1 + not_alpha * not_mu))
+                (1 + not_alpha * not_mu)
+                * (lambda_max - lambda_)
+                * (z - not_mu * (mu + z * not_mu) * E_z)
                 - mu
                 * p_0
                 * not_alpha
@@ -493,137 +336,65 @@ class _Formulas:
     @cached_property
     def work_mean(self) -> Any:
         """The mean of work."""
-        E, alpha, lambda_, mu, p_0 = self.E, self.alpha, self.lambda_, self.mu, self.p_0
-        rho = self.rho
+        E, alpha, lambda_, lambda_max = self.E, self.alpha, self.lambda_, self.lambda_max
+        mu, p_0 = self.mu, self.p_0
         not_alpha = 1 - alpha
         not_mu = 1 - mu
         part1 = 2 - mu
+        part2 = 1 + not_alpha * not_mu
         return (
             (
                 2
                 * lambda_
                 * (mu * (1 - not_alpha * not_mu * part1) - lambda_ * (mu - not_mu ** 2 * not_alpha))
-                + mu * (1 + not_alpha * not_mu) * E(1, order=2)
+                + mu * part2 * E(1, order=2)
                 + 2 * mu * not_alpha * (1 - p_0) * (mu * part1 ** 2 - lambda_ * not_mu)
             )
-            / (2 * mu ** 3 * (1 - rho) * (1 + not_alpha * part1))
+            / (2 * mu ** 2 * part2 * (lambda_max - lambda_))
         )
 
     @cached_property
     def work_variance(self) -> Any:
         """The variance of work."""
-        E, alpha, lambda_, m_1_work = self.E, self.alpha, self.lambda_, self.m_1_work
-        mu, p_0, rho = self.mu, self.p_0, self.rho
+        E, alpha, d_0_content = self.E, self.alpha, self.d_0_content
+        d_1_content, d_2_content = self.d_1_content, self.d_2_content
+        lambda_, lambda_max, m_1_work = self.lambda_, self.lambda_max, self.m_1_work
+        mu, n_1_content, n_2_content = self.mu, self.n_1_content, self.n_2_content
+        p_0 = self.p_0
         not_mu = 1 - mu
-        part1 = 2 * not_mu
         not_alpha = 1 - alpha
-        part2 = 2 - mu
-        part3 = part1 + not_alpha * part2 * (not_alpha * (1 + not_mu * (5 - mu)) * part2 - mu ** 2)
-        part4 = 3 - 2 * mu
-        part5 = 4 - mu
-        part6 = 9 - 2 * mu
-        part7 = not_mu * (8 - mu)
-        part8 = not_alpha * not_mu
-        part9 = 1 + part8
-        part10 = 1 + not_alpha * part2
-        E_1_d2 = E(1, order=2)
-        part11 = not_mu ** 2
+        part1 = 2 - mu
+        part2 = 1 + not_alpha * not_mu
+        part3 = lambda_max - lambda_
         return (
             (
-                2
+                d_0_content ** 2
                 * (
-                    3
-                    * (
-                        mu ** 4 * part3
-                        + lambda_
-                        * mu ** 3
-                        * (
-                            5 * mu
-                            + not_alpha
-                            * (
-                                alpha * (not_mu * (not_mu * part4 + 9) + 6)
-                                + not_alpha * (6 - not_mu * (not_mu * part5 * (7 - 2 * mu) - 4))
-                            )
-                            - 4
-                        )
-                        + mu
-                        * lambda_ ** 3
-                        * (
-                            1
-                            + not_alpha
-                            * (3 * not_mu * (mu + 2) + 2 - not_mu ** 3 * not_alpha * part5)
-                            - not_mu * (mu + 3)
-                        )
-                        - lambda_ ** 2
-                        * mu ** 2
-                        * (
-                            not_alpha
-                            * (
-                                alpha * (not_mu * (14 - not_mu * (7 - 3 * mu)) + 7)
-                                + not_alpha
-                                * (not_mu * (14 - not_mu * (2 * not_mu * part6 + 11)) + 7)
-                            )
-                            + 2
-                            - part7
-                        )
-                        - 2 * lambda_ ** 4 * not_alpha * not_mu
-                    )
-                    + mu ** 2 * part9 * (mu * part10 - lambda_ * part9) * E(1, order=3)
+                    lambda_
+                    * mu
+                    * (2 * not_mu * (1 - not_alpha * not_mu * part1) - m_1_work * mu ** 2 * part2)
+                    + m_1_work * mu ** 4 * (1 + not_alpha * part1)
+                    - 2 * lambda_ ** 2 * not_mu * (mu - not_mu ** 2 * not_alpha)
                 )
-                + 3 * mu ** 2 * part9 ** 2 * E_1_d2 ** 2
-                + 3
-                * mu ** 2
-                * (
-                    mu
-                    * (
-                        not_alpha
-                        * (
-                            alpha * (not_mu * (13 - 4 * mu) + 7)
-                            + not_alpha * (not_mu * (not_mu * (11 - 3 * mu) + 10) + 7)
-                        )
-                        + 4
-                        - mu
-                    )
-                    - lambda_ * (3 * mu + not_alpha * (mu * not_mu * (part8 + 4) + 4))
-                )
-                * E_1_d2
-                - 6
+                + mu * d_0_content ** 2 * not_mu * part2 * E(1, order=2)
+                + 2 * d_1_content * mu * part2 * (d_1_content - n_1_content) * part3
+                + 2
                 * mu
-                * p_0
-                * (
-                    mu ** 3 * part3
-                    + 2 * lambda_ ** 3 * not_alpha * not_mu
-                    + mu ** 2 * not_alpha * (1 + not_mu * part9 * part2) * E_1_d2
-                    - lambda_
-                    * mu ** 2
-                    * (
-                        4 * not_mu
-                        - not_alpha
-                        * (
-                            alpha * (not_mu * (part11 + 6) + 3)
-                            + not_alpha * (3 - not_mu * (not_mu * (part7 + 9) - 4))
-                        )
-                    )
-                    - mu
-                    * lambda_ ** 2
-                    * (
-                        not_alpha
-                        * (
-                            mu * (not_mu * (not_mu * part6 + 9) + 2)
-                            + alpha * part11 * part2 * part4
-                        )
-                        - part1
-                    )
-                )
+                * d_0_content ** 2
+                * not_alpha
+                * not_mu
+                * (1 - p_0)
+                * (mu * part1 ** 2 - lambda_ * not_mu)
+                - 2 * d_0_content * mu * part2 * (d_2_content - n_2_content) * part3
             )
-            / (6 * mu ** 6 * (1 - rho) ** 2 * part10 ** 2)
+            / (d_0_content ** 2 * mu ** 3 * part2 * part3)
             - m_1_work ** 2
         )
 
     def work_pgf(self, z: Any) -> Any:
         """The pgf of work."""
         P_content, mu = self.P_content, self.mu
-        return P_content((-mu * z / (z * (1 - mu) - 1)))
+        return P_content(-mu * z / (z * (1 - mu) - 1))
 
     def work_moment(self, k: Any, digits: Any) -> Any:
         """The moment of order k."""
@@ -634,7 +405,7 @@ class _Formulas:
         E, K, mu = self.E, self.K, self.mu
         part1 = z * (1 - mu) - 1
         part2 = mu * z / part1
-        return [part1, 1 / E(-part2), K((-part2))]
+        return [part1, 1 / E(-part2), K(-part2)]
 
     @cached_property
     def delay_mean(self) -> Any:
@@ -702,6 +473,12 @@ class _Formulas:
         return real_root(self.K, self.one, zeros_at_one=1)
 
     @cached_property
+    def lambda_max(self) -> Any:
+        alpha, mu = self.alpha, self.mu
+        not_alpha = 1 - alpha
+        return mu * (1 + not_alpha * (2 - mu)) / (1 + not_alpha * (1 - mu))
+
+    @cached_property
     def lambda_(self) -> Any:
         """The mean of arrivals."""
         return self.E(1, order=1)
@@ -709,37 +486,32 @@ class _Formulas:
     @cached_property
     def p_0(self) -> Any:
         """The constant p_0, which stops the pgfs having a pole at the root."""
-        E, alpha, lambda_, mu, theta = self.E, self.alpha, self.lambda_, self.mu, self.theta
+        E, alpha, lambda_, lambda_max = self.E, self.alpha, self.lambda_, self.lambda_max
+        mu, theta = self.mu, self.theta
+        not_alpha = 1 - alpha
         not_mu = 1 - mu
         E_theta = E(theta)
-        not_alpha = 1 - alpha
         part1 = 2 - mu
-        part2 = 1 + not_alpha * part1
-        part3 = theta ** 2 * not_mu * part2
-        part4 = not_mu * (3 - mu)
+        part2 = theta ** 2 * not_mu * (1 + not_alpha * part1)
+        part3 = not_mu * (3 - mu)
         return (
             theta
+            * (1 + not_alpha * not_mu)
             * (1 - not_mu * E_theta)
+            * (lambda_max - lambda_)
             * (mu + theta * not_mu)
-            * (mu * part2 - lambda_ * (1 + not_alpha * not_mu))
             / (
                 mu
                 * (
-                    part3
+                    part2
                     - mu * not_alpha
-                    - theta * (alpha * (1 - not_mu * part1) + part4 - 1)
+                    - theta * (alpha * (1 - not_mu * part1) + part3 - 1)
                     - not_mu
-                    * (part3 - alpha * mu - theta * (part4 - alpha * not_mu ** 2 - 1))
+                    * (part2 - alpha * mu - theta * (part3 - alpha * not_mu ** 2 - 1))
                     * E_theta
                 )
             )
         )
-
-    @cached_property
-    def lambda_max(self) -> Any:
-        alpha, mu = self.alpha, self.mu
-        not_alpha = 1 - alpha
-        return mu * (1 + not_alpha * (2 - mu)) / (1 + not_alpha * (1 - mu))
 
     @cached_property
     def rho(self) -> Any:
@@ -766,6 +538,120 @@ class _Formulas:
         )
 
     @cached_property
+    def d_0_content(self) -> Any:
+        alpha, lambda_, lambda_max = self.alpha, self.lambda_, self.lambda_max
+        mu = self.mu
+        return mu * (1 + (1 - alpha) * (1 - mu)) * (lambda_max - lambda_)
+
+    @cached_property
+    def d_1_content(self) -> Any:
+        E, alpha, lambda_, mu = self.E, self.alpha, self.lambda_, self.mu
+        not_mu = 1 - mu
+        not_alpha = 1 - alpha
+        return (
+            (
+                2
+                * (
+                    mu ** 2 * (2 - mu)
+                    + lambda_ ** 2 * not_mu * (1 - mu * not_alpha)
+                    - lambda_ * mu * (4 - 3 * mu - not_alpha * (1 - 2 * not_mu ** 2))
+                )
+                - mu * (1 + not_alpha * not_mu) * E(1, order=2)
+            )
+            / 2
+        )
+
+    @cached_property
+    def n_1_content(self) -> Any:
+        alpha, lambda_, lambda_max = self.alpha, self.lambda_, self.lambda_max
+        mu, p_0 = self.mu, self.p_0
+        not_alpha = 1 - alpha
+        not_mu = 1 - mu
+        part1 = 2 - mu
+        return (
+            (1 + not_alpha * not_mu)
+            * (lambda_max - lambda_)
+            * (mu * part1 - lambda_ * (1 - 2 * mu))
+            - mu * p_0 * not_alpha * (mu * part1 ** 2 - lambda_ * not_mu)
+        )
+
+    @cached_property
+    def d_2_content(self) -> Any:
+        E, alpha, lambda_, mu = self.E, self.alpha, self.lambda_, self.mu
+        not_alpha = 1 - alpha
+        not_mu = 1 - mu
+        part1 = mu * not_alpha
+        return (
+            -(
+                3
+                * (
+                    mu * (4 - 3 * mu - not_alpha * (1 - 2 * not_mu ** 2))
+                    - 2 * lambda_ * not_mu * (1 - part1)
+                )
+                * E(1, order=2)
+                + mu * (1 + not_alpha * not_mu) * E(1, order=3)
+                + 6 * lambda_ * not_mu * (mu * (3 - 2 * mu) - lambda_ * not_mu * (2 - part1))
+            )
+            / 6
+        )
+
+    @cached_property
+    def n_2_content(self) -> Any:
+        E, alpha, lambda_, mu, p_0 = self.E, self.alpha, self.lambda_, self.mu, self.p_0
+        part1 = 8 - 6 * alpha
+        part2 = 2 - 2 * alpha
+        part3 = 2 * alpha - 2
+        part4 = 4 * alpha - 6
+        E_1_d2 = E(1, order=2)
+        part5 = mu ** 2 * part2
+        return (
+            (
+                lambda_
+                * (
+                    mu * (10 * alpha - 16)
+                    + mu ** 2 * (40 - 28 * alpha)
+                    + mu ** 3 * (20 * alpha - 24)
+                    + mu ** 4 * (4 - 4 * alpha)
+                )
+                + p_0
+                * (
+                    lambda_
+                    * (
+                        mu * part1
+                        + mu ** 2 * (22 * alpha - 24)
+                        + mu ** 3 * (18 - 18 * alpha)
+                        + mu ** 4 * (4 * alpha - 4)
+                    )
+                    + lambda_ ** 2 * (mu * part2 + mu ** 2 * part3)
+                    + mu ** 2 * part4
+                    + mu ** 3 * part1
+                    + mu ** 4 * part3
+                    + (mu * (1 - alpha) + mu ** 2 * (alpha - 1)) * E_1_d2
+                )
+                + lambda_ ** 2
+                * (
+                    mu * (18 * alpha - 30)
+                    + mu ** 2 * (26 - 20 * alpha)
+                    + mu ** 3 * (6 * alpha - 6)
+                    + 8
+                    - 4 * alpha
+                )
+                + lambda_ ** 3 * (mu * part4 + part5 + 4 - 2 * alpha)
+                + mu ** 2 * (6 - 4 * alpha)
+                + mu ** 3 * (6 * alpha - 8)
+                + mu ** 4 * part2
+                + (
+                    lambda_ * (mu * (3 * alpha - 5) + part5 + 2 - alpha)
+                    + mu * (2 * alpha - 3)
+                    + mu ** 2 * (7 - 5 * alpha)
+                    + mu ** 3 * part3
+                )
+                * E_1_d2
+            )
+            / 2
+        )
+
+    @cached_property
     def m_1_queue(self) -> Any:
         E, alpha, lambda_, lambda_max = self.E, self.alpha, self.lambda_, self.lambda_max
         mu, p_0 = self.mu, self.p_0
@@ -786,47 +672,152 @@ class _Formulas:
         )
 
     @cached_property
-    def m_1_work(self) -> Any:
-        E, alpha, lambda_, mu, p_0 = self.E, self.alpha, self.lambda_, self.mu, self.p_0
-        rho = self.rho
+    def d_0_queue(self) -> Any:
+        alpha, lambda_, lambda_max = self.alpha, self.lambda_, self.lambda_max
+        mu = self.mu
+        return mu ** 2 * (1 + (1 - alpha) * (1 - mu)) * (lambda_max - lambda_)
+
+    @cached_property
+    def d_1_queue(self) -> Any:
+        E, alpha, lambda_, mu = self.E, self.alpha, self.lambda_, self.mu
+        not_mu = 1 - mu
+        not_alpha = 1 - alpha
+        return (
+            mu
+            * (
+                2
+                * (
+                    mu ** 2 * (2 - mu)
+                    + lambda_ ** 2 * not_mu * (1 - mu * not_alpha)
+                    - lambda_ * mu * (4 - 3 * mu - not_alpha * (1 - 2 * not_mu ** 2))
+                )
+                - mu * (1 + not_alpha * not_mu) * E(1, order=2)
+            )
+            / 2
+        )
+
+    @cached_property
+    def n_1_queue(self) -> Any:
+        alpha, lambda_, lambda_max = self.alpha, self.lambda_, self.lambda_max
+        mu, p_0 = self.mu, self.p_0
         not_alpha = 1 - alpha
         not_mu = 1 - mu
         part1 = 2 - mu
+        return (
+            mu
+            * (
+                (1 + not_alpha * not_mu)
+                * (lambda_max - lambda_)
+                * (mu * part1 - 2 * lambda_ * not_mu)
+                - mu * p_0 * not_alpha * (mu * part1 ** 2 - lambda_ * not_mu)
+            )
+        )
+
+    @cached_property
+    def d_2_queue(self) -> Any:
+        E, alpha, lambda_, mu = self.E, self.alpha, self.lambda_, self.mu
+        not_alpha = 1 - alpha
+        not_mu = 1 - mu
+        part1 = mu * not_alpha
+        return (
+            -mu
+            * (
+                3
+                * (
+                    mu * (4 - 3 * mu - not_alpha * (1 - 2 * not_mu ** 2))
+                    - 2 * lambda_ * not_mu * (1 - part1)
+                )
+                * E(1, order=2)
+                + mu * (1 + not_alpha * not_mu) * E(1, order=3)
+                + 6 * lambda_ * not_mu * (mu * (3 - 2 * mu) - lambda_ * not_mu * (2 - part1))
+            )
+            / 6
+        )
+
+    @cached_property
+    def n_2_queue(self) -> Any:
+        E, alpha, lambda_, mu, p_0 = self.E, self.alpha, self.lambda_, self.mu, self.p_0
+        part1 = 2 - 2 * alpha
+        part2 = 2 * alpha - 2
+        E_1_d2 = E(1, order=2)
+        part3 = mu ** 2 * part1
+        return (
+            -(1 - mu)
+            * (
+                lambda_
+                * (
+                    mu ** 2 * (18 - 12 * alpha)
+                    + mu ** 3 * (14 * alpha - 18)
+                    + mu ** 4 * (4 - 4 * alpha)
+                )
+                + p_0
+                * (
+                    lambda_
+                    * (
+                        mu ** 2 * (12 * alpha - 12)
+                        + mu ** 3 * (14 - 14 * alpha)
+                        + mu ** 4 * (4 * alpha - 4)
+                    )
+                    + lambda_ ** 2 * (mu * part1 + mu ** 2 * part2)
+                    + (alpha * mu ** 2 - mu ** 2) * E_1_d2
+                )
+                + lambda_ ** 2
+                * (mu * (10 * alpha - 18) + mu ** 2 * (22 - 16 * alpha) + mu ** 3 * (6 * alpha - 6))
+                + lambda_ ** 3 * (mu * (4 * alpha - 6) + part3 + 4 - 2 * alpha)
+                + (
+                    lambda_ * (mu * (2 * alpha - 4) + part3)
+                    + mu ** 2 * (6 - 4 * alpha)
+                    + mu ** 3 * part2
+                )
+                * E_1_d2
+            )
+            / 2
+        )
+
+    @cached_property
+    def m_1_work(self) -> Any:
+        E, alpha, lambda_, lambda_max = self.E, self.alpha, self.lambda_, self.lambda_max
+        mu, p_0 = self.mu, self.p_0
+        not_alpha = 1 - alpha
+        not_mu = 1 - mu
+        part1 = 2 - mu
+        part2 = 1 + not_alpha * not_mu
         return (
             (
                 2
                 * lambda_
                 * (mu * (1 - not_alpha * not_mu * part1) - lambda_ * (mu - not_mu ** 2 * not_alpha))
-                + mu * (1 + not_alpha * not_mu) * E(1, order=2)
+                + mu * part2 * E(1, order=2)
                 + 2 * mu * not_alpha * (1 - p_0) * (mu * part1 ** 2 - lambda_ * not_mu)
             )
-            / (2 * mu ** 3 * (1 - rho) * (1 + not_alpha * part1))
+            / (2 * mu ** 2 * part2 * (lambda_max - lambda_))
         )
 
     def P_content(self, z: Any) -> Any:
         """P_content(z)."""
-        E, K, alpha, lambda_, mu, p_0 = self.E, self.K, self.alpha, self.lambda_, self.mu, self.p_0
+        E, K, alpha, lambda_ = self.E, self.K, self.alpha, self.lambda_
+        lambda_max, mu, p_0 = self.lambda_max, self.mu, self.p_0
+        not_alpha = 1 - alpha
         not_mu = 1 - mu
         E_z = E(z)
-        not_alpha = 1 - alpha
         part1 = 2 - mu
-        part2 = 1 + not_alpha * part1
-        part3 = z ** 2 * not_mu * part2
-        part4 = not_mu * (3 - mu)
+        part2 = z ** 2 * not_mu * (1 + not_alpha * part1)
+        part3 = not_mu * (3 - mu)
         return (
             (z - 1)
             * (
                 z
+                * (1 + not_alpha * not_mu)
                 * (1 - not_mu * E_z)
+                * (lambda_max - lambda_)
                 * (mu + z * not_mu)
-                * (mu * part2 - lambda_ * (1 + not_alpha * not_mu))
                 - mu
                 * p_0
                 * (
-                    part3
+                    part2
                     - mu * not_alpha
-                    - z * (alpha * (1 - not_mu * part1) + part4 - 1)
-                    - not_mu * (part3 - alpha * mu - z * (part4 - alpha * not_mu ** 2 - 1)) * E_z
+                    - z * (alpha * (1 - not_mu * part1) + part3 - 1)
+                    - not_mu * (part2 - alpha * mu - z * (part3 - alpha * not_mu ** 2 - 1)) * E_z
                 )
             )
             * E_z
@@ -876,8 +867,106 @@ class _Edge1:
     @cached_property
     def distance(self) -> Any:
         """0 in this case."""
+        return self.lambda_
+
+    @cached_property
+    def lambda_(self) -> Any:
+        """The mean of arrivals."""
+        return self.E(1, order=1)
+
+
+class _Edge2:
+    """The case alpha = 1 and mu = 1, where the general ones fail."""
+
+    recordable = True
+
+    def __init__(self, one: Any, *values: Any) -> None:
+        self.one = one
+        self.E = values[0]
+        self.alpha = values[1]
+        self.mu = values[2]
+
+    @cached_property
+    def p_empty(self) -> Any:
         lambda_ = self.lambda_
-        return lambda_
+        return 1 - lambda_
+
+    @cached_property
+    def content_mean(self) -> Any:
+        E, lambda_ = self.E, self.lambda_
+        not_lambda = 1 - lambda_
+        return (2 * lambda_ * not_lambda + E(1, order=2)) / (2 * not_lambda)
+
+    @cached_property
+    def content_variance(self) -> Any:
+        E, lambda_ = self.E, self.lambda_
+        E_1_d2 = E(1, order=2)
+        not_lambda = 1 - lambda_
+        return (
+            (
+                3 * E_1_d2 ** 2
+                + 4 * not_lambda * (3 * lambda_ * not_lambda ** 2 + E(1, order=3))
+                + 6 * not_lambda * (3 - 2 * lambda_) * E_1_d2
+            )
+            / (12 * not_lambda ** 2)
+        )
+
+    @cached_property
+    def queue_mean(self) -> Any:
+        E, lambda_ = self.E, self.lambda_
+        return E(1, order=2) / (2 * (1 - lambda_))
+
+    @cached_property
+    def queue_variance(self) -> Any:
+        E, lambda_ = self.E, self.lambda_
+        E_1_d2 = E(1, order=2)
+        not_lambda = 1 - lambda_
+        return (
+            (3 * E_1_d2 ** 2 + 4 * not_lambda * E(1, order=3) + 6 * not_lambda * E_1_d2)
+            / (12 * not_lambda ** 2)
+        )
+
+    @cached_property
+    def servers_variance(self) -> Any:
+        lambda_ = self.lambda_
+        return lambda_ * (1 - lambda_)
+
+    @cached_property
+    def work_mean(self) -> Any:
+        E, lambda_ = self.E, self.lambda_
+        not_lambda = 1 - lambda_
+        return (2 * lambda_ * not_lambda + E(1, order=2)) / (2 * not_lambda)
+
+    @cached_property
+    def work_variance(self) -> Any:
+        E, lambda_ = self.E, self.lambda_
+        E_1_d2 = E(1, order=2)
+        not_lambda = 1 - lambda_
+        return (
+            (
+                3 * E_1_d2 ** 2
+                + 4 * not_lambda * (3 * lambda_ * not_lambda ** 2 + E(1, order=3))
+                + 6 * not_lambda * (3 - 2 * lambda_) * E_1_d2
+            )
+            / (12 * not_lambda ** 2)
+        )
+
+    @cached_property
+    def delay_mean(self) -> Any:
+        E, lambda_ = self.E, self.lambda_
+        not_lambda = 1 - lambda_
+        return (2 * lambda_ * not_lambda + E(1, order=2)) / (2 * lambda_ * not_lambda)
+
+    @cached_property
+    def waiting_mean(self) -> Any:
+        E, lambda_ = self.E, self.lambda_
+        return E(1, order=2) / (2 * lambda_ * (1 - lambda_))
+
+    @cached_property
+    def distance(self) -> Any:
+        """0 in this case."""
+        alpha, mu = self.alpha, self.mu
+        return (alpha - 1) ** 2 + (mu - 1) ** 2
 
     @cached_property
     def lambda_(self) -> Any:
@@ -1709,7 +1798,7 @@ class Inputs:
             cacheable = len(vars(law)) == 1 and law._is_standard()
             self.key = (*self.key, type(law), len(law.parameters)) if cacheable else None
         if self.key is None and not law._is_standard():
-            _check_own_law(name, _transform(law, discrete, 1.0), self.shape)
+            _check_own_law(name, law, discrete, self.shape)
 
 
 class _Borrowed(Distribution):
@@ -1742,8 +1831,14 @@ def _transform(law: Any, discrete: bool, one: Any) -> Callable[[Any], Any]:
     return lambda x: transform(x) / total
 
 
-def _check_own_law(name: str, transform: Callable[[Any], Any], shape: Any) -> None:
-    value = expand_at(transform, 0.5, 2)[0]
+def _check_own_law(name: str, law: Any, discrete: bool, shape: Any) -> None:
+    try:
+        value = expand_at(_transform(law, discrete, 1.0), 0.5, 2)[0]
+    except (TypeError, AttributeError):
+        raise ValueError(
+            f"{name}: write the transform with arithmetic, numpy.exp, numpy.log and numpy.sqrt "
+            "alone, so that it can be differentiated"
+        ) from None
     if np.shape(value) and shape is None:
         raise ValueError(f"{name}: a distribution of your own must keep arrays in `parameters`")
 
@@ -1752,7 +1847,7 @@ def _check_own_law(name: str, transform: Callable[[Any], Any], shape: Any) -> No
 _NOTHING = 330
 
 
-_MOST_DIGITS = 6000
+_MOST_DIGITS = 6400
 
 
 _ORDINARY_LAWS = ((32, 16, 8, 4, 2, 2), (20, 4, 24, 3, 8, 5))
@@ -1775,10 +1870,14 @@ def to_mpmath(value: Any) -> Any:
 class PrecisePoint:
     """Evaluates functions of the formulas at one point, to any accuracy."""
 
-    def __init__(self, model: Specification, inputs: Inputs, numbers: Sequence[Any]) -> None:
+    def __init__(
+        self, model: Specification, inputs: Inputs, numbers: Sequence[Any], digits: int
+    ) -> None:
         self.model, self.inputs, self.numbers = model, inputs, numbers
         self._instances: dict[Any, Any] = {}
         self._degenerate = False
+        # So small that even a triple pole, split by it, still looks like one.
+        self._nudge = 4 * (digits + 20)
 
     def formulas(self, one: Any, variant: int = 0) -> Any:
         """The formulas in floats of the kind of `one`, or in plain floats if that is 1.0."""
@@ -1816,7 +1915,7 @@ class PrecisePoint:
             if found is not None:
                 return found
             self._degenerate = True
-        found = self._converge(formula, digits, places, (0, 4 * max(digits, 35), 0))
+        found = self._converge(formula, digits, places, (0, self._nudge, 0))
         if found is None:
             raise NoValue("could not be computed to the promised accuracy")
         return found
@@ -1824,9 +1923,12 @@ class PrecisePoint:
     def _converge(self, formula: Formula, digits: int, places: int, key: Any) -> list[Any] | None:
         """None if more precision does not help."""
         nudge, previous = key[1], None
-        precision = max([digits + 25 + nudge, *(p for k, p in self._instances if k == key)])
+        # Precisions come from one ladder, so that different results share their roots.
+        precision = 50
+        while precision < digits + 25 + nudge:
+            precision *= 2
         while precision <= _MOST_DIGITS:
-            with mpmath.workdps(precision):
+            with mpmath.workdps(precision), np.errstate(all="ignore"):
                 try:
                     formulas = self._instance(key, precision)
                     results = [formulas.one * each for each in formula(formulas)]
@@ -1841,8 +1943,7 @@ class PrecisePoint:
                 break
             if nudge and precision > 12 * nudge + 2 * _NOTHING and excess == mpmath.inf:
                 break
-            previous, precision = excess, 2 * precision + 20
-        self._instances = {k: each for k, each in self._instances.items() if k[0] != key}
+            previous, precision = excess, 2 * precision
         return None
 
     def _instance(self, key: Any, precision: int) -> Any:
@@ -1998,6 +2099,7 @@ class Evaluation:
         self.inputs = Inputs(model.inputs, values)
         self.shape = self.inputs.shape
         self._stable: Any = None
+        self._latest: PrecisePoint | None = None
         for name, condition in model.constraints:
             for _, columns in self._chunks(self.inputs.flat, self.shape):
                 if np.any(self.in_floats(0, name, columns, np.float64)[0] < -1e-12):
@@ -2025,7 +2127,7 @@ class Evaluation:
             try:
                 value, error = run(*self.inputs.flat)
                 if error <= _TOLERANCE * abs(value) < math.inf:
-                    return float(value)
+                    return value + 0.0
             except (ArithmeticError, ValueError, TypeError):
                 pass
         self.inputs.check_unchanged()
@@ -2058,7 +2160,17 @@ class Evaluation:
             np.broadcast_to(each, self.shape or ()).flat[index] if np.ndim(each) else each
             for each in self._values()
         ]
-        return PrecisePoint(self.model, self.inputs, values)
+        return self._point_at(values)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_latest": None}
+
+    def _point_at(self, values: list[Any]) -> PrecisePoint:
+        """The latest point is kept, since its roots are costly and serve every result."""
+        point = self._latest
+        if point is None or point.numbers != values:
+            point = self._latest = PrecisePoint(self.model, self.inputs, values, self.digits or 15)
+        return point
 
     def _values(self) -> list[Any]:
         """With `digits`, scalars stay as they were given: a fraction is not rounded to a float."""
@@ -2075,7 +2187,8 @@ class Evaluation:
         if load < 0.999 or self._below_one(self._values(), 1)[0]:
             return
         raise ValueError(
-            f"the queue is unstable: it needs {self.model.stability}, but the load is {float(load):.6g}"
+            f"the queue is unstable: it needs {self.model.stability}, "
+            f"but the load is {float(load):.6g}"
         )
 
     def _below_one(self, columns: list[Any], count: int) -> Any:
@@ -2157,7 +2270,8 @@ class Evaluation:
             block = slice(start, start + _BLOCK) if index is None else index[start : start + _BLOCK]
             value, error = self.in_floats(variant, name, _take(columns, block), dtype)
             with np.errstate(all="ignore"):
-                result[block] = value if result.dtype == complex else np.real(value)
+                # Adding 0 turns -0.0 into 0.0.
+                result[block] = (value if result.dtype == complex else np.real(value)) + 0.0
                 good = error - tolerance * abs(value) <= 0
                 good &= np.isfinite(value)
             if not np.all(good):
@@ -2211,7 +2325,7 @@ class Evaluation:
 
     def _precisely(self, name: str, values: list[Any], tolerance: float) -> Any:
         count = len(self.inputs.flat)
-        point = PrecisePoint(self.model, self.inputs, values[:count])
+        point = self._point_at(values[:count])
 
         def formula(formulas: Any) -> Any:
             if self._is_moment(name, values):
@@ -2236,6 +2350,9 @@ def _apply(formulas: Any, name: str, arguments: list[Any]) -> Bounded:
 
 def _take(columns: Sequence[Any], index: Any) -> list[Any]:
     return [each[index] if isinstance(each, np.ndarray) and each.ndim else each for each in columns]
+
+
+_ZOOMS = 7
 
 
 class Tail(NamedTuple):
@@ -2274,34 +2391,98 @@ def seeded_formulas(point: PrecisePoint, dtype: Any) -> Any:
 
 def dominant_singularity(point: PrecisePoint, name: str, digits: int) -> Tail:
     """The first zero beyond 1 of one of the pgf's divisors at which the pgf does blow up."""
-    formulas = seeded_formulas(point, FLOAT_TYPES[-1])
-    kind, divisors = formulas.one.kind, getattr(formulas, f"{name}_divisors")
-
-    def scan(which: int, excess: Any) -> tuple[Any, Any]:
-        with np.errstate(all="ignore"):
-            value = formulas.one * divisors(Bounded(kind, 1 + excess))[which]
-            return np.real(value.value) + 0 * excess, value.error + 0 * excess
-
-    def precise(which: int, z: Any, f: Any) -> Any:
-        return getattr(f, f"{name}_divisors")(Bounded(f.one.kind, +z))[which]
-
-    grid = np.logspace(-17, 30, 47 * 30 + 1).astype(kind.one.dtype)
-    candidates = []
-    with mpmath.workdps(3 * digits + 60):
-        with np.errstate(all="ignore"):
-            count = len(divisors(Bounded(kind, 1 + grid[:1])))
-        for i in range(count):
-
-            def exact(z: Any, which: int = i) -> Any:
-                return point.values(lambda f: [precise(which, z, f)], 2 * digits + 40, 330)[0].real
-
-            for low, high in _brackets(lambda x, which=i: scan(which, x), grid, exact):  # type: ignore[misc]
-                candidates.append((mpmath.mpf(float(low)), mpmath.mpf(float(high)), exact))
-        for low, high, exact in sorted(candidates, key=lambda each: each[0]):
-            pole = _polished(exact, low, high, digits + 25)
-            if pole is not None and (tail := _behaviour(point, name, pole, digits)):
+    search = _PoleSearch(point, name, digits)
+    with mpmath.workdps(3 * digits + 90), np.errstate(all="ignore"):
+        for low, high, which in search.candidates():
+            zero = _polished(partial(search.exact, which), low, high, digits + 55)
+            if zero is not None and (tail := search.examine(zero, zero - 1)):
                 return tail
     return Tail(mpmath.inf, mpmath.mpf(0), 0)
+
+
+class _PoleSearch:
+    def __init__(self, point: PrecisePoint, name: str, digits: int) -> None:
+        self._point, self._name, self._digits = point, name, digits
+        self._formulas = seeded_formulas(point, FLOAT_TYPES[-1])
+        self._one = self._formulas.one.kind.one
+
+    def candidates(self) -> list[tuple[Any, Any, int]]:
+        """Intervals of z - 1 in which a divisor may vanish, from the left."""
+        grid, found = np.logspace(-17, 30, 47 * 30 + 1) * self._one, []
+        for which in range(len(self._scan(grid[:1]))):
+            scan = partial(self._scan_one, which)
+            for low, high in _brackets(scan, grid, partial(self.exact, which)):
+                ends = float(low) * (1 - 1e-15), float(high) * (1 + 1e-15)
+                found.append((mpmath.mpf(ends[0]), mpmath.mpf(ends[1]), which))
+        return sorted(found)
+
+    def exact(self, which: int, z: Any) -> Any:
+        return self._all_exact(z, slice(which, which + 1))[0]
+
+    def examine(self, zero: Any, room: Any) -> Tail | None:
+        """The pole at this zero, or one that hides just before it. `room` is the scale there.
+
+        At light loads the kernel vanishes a hair before a pole of one of the laws.
+        """
+        tail = self._behaviour(zero, room)
+        approach = float(zero - 1) * (1 - np.logspace(-1, -13, 49) * self._one)
+        clear = [value[abs(value) > 2 * error] for value, error in self._scan(approach)]
+        if tail and all(abs(np.sign(each).sum()) == len(each) for each in clear):
+            return tail
+
+        @cache
+        def closer(decades: float) -> list[Any]:
+            values = self._all_exact(zero - room * mpmath.mpf(10) ** -decades)
+            return [self._one.dtype.type(mpmath.nstr(each, 20)) for each in values]
+
+        def scan(which: int, grid: Any) -> tuple[Any, Any]:
+            return np.array([closer(float(each))[which] for each in grid]), 0 * grid
+
+        first = max(-1.0, float(mpmath.log10(room / (zero - 1))) + 0.3)
+        grid = np.concatenate([np.arange(first, 2, 0.05), np.arange(2, 20, 0.1)])
+        found = [
+            (span, which)
+            for which in range(len(clear))
+            for span in _brackets(partial(scan, which), grid, depth=_ZOOMS - 2)
+        ]
+        for span, which in sorted(found):
+            low, high = (zero - 1 - room * mpmath.mpf(10) ** -float(each) for each in span)
+            earlier = _polished(partial(self.exact, which), low, high, self._digits + 55)
+            apart = earlier is not None and zero - earlier > room * 1e-21
+            if apart and (hidden := self.examine(earlier, zero - earlier)):
+                return hidden
+        return tail
+
+    def _behaviour(self, pole: Any, room: Any) -> Tail | None:
+        """Measure how the pgf grows towards a possible pole. None if the numerator cancels it."""
+        gaps = [room * mpmath.mpf(10) ** -(self._digits + k) for k in (8, 10)]
+
+        def near(f: Any) -> list[Any]:
+            pgf = getattr(f, f"{self._name}_pgf")
+            return [pgf(Bounded(f.one.kind, pole - gap, 1)) for gap in gaps]
+
+        farther, nearer = (each.real for each in self._point.values(near, self._digits + 5, 330))
+        order = float(mpmath.log10(abs(nearer / farther)) / 2) if farther else 0
+        if order < 0.01:
+            return None
+        order = round(order) if abs(order - round(order)) < 1e-6 else order
+        return Tail(pole, nearer * (gaps[1] / pole) ** order / math.gamma(order), order)
+
+    def _divisors(self, formulas: Any, z: Any) -> list[Any]:
+        values = getattr(formulas, f"{self._name}_divisors")(Bounded(formulas.one.kind, z, 1))
+        return [formulas.one * each for each in values]
+
+    def _all_exact(self, z: Any, part: slice = slice(None)) -> list[Any]:
+        digits = 2 * self._digits + 70
+        values = self._point.values(lambda f: self._divisors(f, +z)[part], digits, digits + 60)
+        return [each.real for each in values]
+
+    def _scan(self, excess: Any) -> list[tuple[Any, Any]]:
+        values = self._divisors(self._formulas, 1 + excess)
+        return [(np.real(each.value) + 0 * excess, each.error + 0 * excess) for each in values]
+
+    def _scan_one(self, which: int, excess: Any) -> tuple[Any, Any]:
+        return self._scan(excess)[which]
 
 
 def _brackets(
@@ -2328,13 +2509,13 @@ def _brackets(
     spans += [(i, i + 2) for i in deep if not {i, i + 1} & changes]
     for first, last in sorted(spans):
         low, high = grid[places[first]], grid[places[last]]
-        if depth == 7 or places[last] - places[first] > 8:
+        if depth == _ZOOMS or places[last] - places[first] > 8:
             yield low, high
         else:
             yield from _brackets(scan, np.linspace(low, high, 65), None, depth + 1)
     end = places[-1]
     if end + 1 < len(grid) and np.isnan(values[end + 1]) and 1e-300 < sizes[-1] < 1e300:
-        if depth == 7:
+        if depth == _ZOOMS:
             yield grid[end], grid[end + 1]
         else:
             yield from _brackets(scan, np.linspace(grid[end], grid[end + 1], 65), None, depth + 1)
@@ -2347,34 +2528,22 @@ def _polished(function: Callable[[Any], Any], low: Any, high: Any, digits: int) 
         while high > low * 1.001:
             middle = mpmath.sqrt(low * high)
             low, high = (middle, high) if function(1 + middle) * sign > 0 else (low, middle)
-    x, step = (low + high) / 2, high - low + low * 1e-15
+    x, step = (low + high) / 2, high - low
+    reach = 1000 * step
     for _ in range(40):
         h = max(abs(step) * 1e-9, x * mpmath.mpf(10) ** -(digits + 9))
         before, here, after = (function(1 + x + k * h) for k in (-1, 0, 1))
         slope, bend = (after - before) / (2 * h), (after - 2 * here + before) / h**2
-        # Schroeder's step: Newton's for f / f', whose zeros are all simple.
+        # Schroeder's step is Newton's for f / f', whose zeros are simple. It finds poles too.
+        if here and (slope * slope - here * bend) <= 0:
+            return None
         step = here * slope / (slope * slope - here * bend) if here else 0
         x -= step
-        if not low / 1.01 < x < high * 1.01:
+        if not max(low - reach, 0) < x < high + reach:
             return None
         if abs(step) < x * mpmath.mpf(10) ** -digits:
             return 1 + x
     return None
-
-
-def _behaviour(point: PrecisePoint, name: str, pole: Any, digits: int) -> Tail | None:
-    """Measure how the pgf grows towards a possible pole. None if the numerator cancels it."""
-    gaps = [(pole - 1) * mpmath.mpf(10) ** -(digits + k) for k in (8, 10)]
-
-    def near(f: Any) -> list[Any]:
-        return [getattr(f, f"{name}_pgf")(Bounded(f.one.kind, pole - gap)) for gap in gaps]
-
-    farther, nearer = (each.real for each in point.values(near, digits + 5, 330))
-    order = float(mpmath.log10(abs(nearer / farther)) / 2) if farther else 0
-    if order < 0.01:
-        return None
-    order = round(order) if abs(order - round(order)) < 1e-6 else order
-    return Tail(pole, nearer * (gaps[1] / pole) ** order / math.gamma(order), order)
 
 
 # A probability is right to this relative error, or else to so many decimal places.
@@ -2429,6 +2598,12 @@ class Coefficients:
             for log_radius in self._radii(8 * count):
                 if _doubtful(values, errors).any():
                     found, bounds = self._by_fft(formulas, log_radius, count)
+                    clash = abs(found - values) > 4 * (bounds + errors) + _RELATIVE * abs(values)
+                    if log_radius > 0 and clash.any():
+                        # The circle holds a pole that the search missed. Trust only the unit disk.
+                        self._decay = 0.0
+                        self._extend(wanted)
+                        return
                     better = bounds < errors
                     values[better], errors[better] = found[better], bounds[better]
         if (doubtful := np.flatnonzero(_doubtful(values, errors))).size:
@@ -2444,7 +2619,7 @@ class Coefficients:
     def _radii(self, points: int) -> list[float]:
         inside = 32 / points
         if self._decay < np.inf:
-            shares = (1, 0, 0.5, 0.75, 0.25) if self._decay > inside else (1,)
+            shares = (0, 1, 0.5, 0.75, 0.25) if self._decay else (0,)
             return [self._decay * share - inside for share in shares]
         return [-inside, 0.01, 0.7, 1.5, 3, 6, 12, 24, -1]
 
@@ -2463,7 +2638,8 @@ class Coefficients:
             upper = np.concatenate(samples)
             spectrum = np.fft.fft(np.concatenate([upper, upper[::-1].conj()])) / points
             # The end of the spectrum shows what wraps around, and any pole inside the circle.
-            bound = 2 * noise / points + abs(spectrum[-count // 2 :]).max()
+            bound, stray = 2 * noise / points, abs(spectrum[-count // 2 :]).max()
+            bound += stray if stray <= 10 * bound + 1e-11 * abs(spectrum).max() else np.inf
             n = np.arange(count)
             scale = np.exp(-n * (kind.one * log_radius))
             values = (spectrum[:count] * np.exp(-1j * (half_turn * n))).real * scale
@@ -2493,7 +2669,7 @@ class Coefficients:
         count = len(self._known)
         later, bounds = self._known[count // 2 :], errors[count // 2 :]
         if (
-            not self._decay * count < 1200
+            not 0 < self._decay * count < 1200
             or not later.any()
             or np.any(bounds[later > 0] > _RELATIVE * later[later > 0])
         ):
@@ -2788,8 +2964,9 @@ _MODEL = Specification(
         Input("alpha", "number", 0, 1, "[]"),
         Input("mu", "number", 0, 1, "(]"),
     ),
-    formulas=(_Formulas, _Edge1,),
-    stability="load = lambda*((1 - alpha)*(1 - mu) + 1)/(mu*((1 - alpha)*(2 - mu) + 1)) < 1",
+    formulas=(_Formulas, _Edge1, _Edge2),
+    stability="load = lambda*((1 - alpha)*(1 - mu) + 1)/(mu*((1 - alpha)*(2 - mu) + 1))"
+    " < 1",
     constraints=(),
     ordinary=((0.0, 0.4, 0.2), (0.0, 0.2, 0.7)),
 )

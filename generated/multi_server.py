@@ -16,13 +16,11 @@ Results:
 This module needs only NumPy and mpmath. Its interface is the names in __all__.
 """
 
-from __future__ import annotations
-
 import math
 import operator
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property, partial, singledispatch
+from functools import cache, cached_property, partial, singledispatch
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,9 +56,9 @@ RESULTS = {
 
 def solve(
     *,
-    arrivals: Distribution,
+    arrivals: "Distribution",
     digits: int | None = None,
-) -> Result:
+) -> "Result":
     """The steady state. Numbers may be scalars or arrays, which broadcast.
 
     An unstable scalar point raises ValueError; in an array it gives NaN. With `digits`, results
@@ -72,7 +70,7 @@ def solve(
 class Result:
     """The results at a point, or at an array of points. Each is computed when asked for."""
 
-    def __init__(self, evaluation: Evaluation) -> None:
+    def __init__(self, evaluation: "Evaluation") -> None:
         self._evaluation = evaluation
 
     @property
@@ -91,22 +89,22 @@ class Result:
         return self._evaluation.number("load", stable_only=False)
 
     @cached_property
-    def content(self) -> Discrete:
+    def content(self) -> "Discrete":
         """Customers in the system."""
         return Discrete(self._evaluation, "content")
 
     @cached_property
-    def queue(self) -> Discrete:
+    def queue(self) -> "Discrete":
         """Customers waiting."""
         return Discrete(self._evaluation, "queue")
 
     @cached_property
-    def delay(self) -> Quantity:
+    def delay(self) -> "Quantity":
         """Slots in the system."""
         return Quantity(self._evaluation, "delay")
 
     @cached_property
-    def waiting(self) -> Quantity:
+    def waiting(self) -> "Quantity":
         """Slots in the queue."""
         return Quantity(self._evaluation, "waiting")
 
@@ -127,8 +125,7 @@ class _Formulas:
     @cached_property
     def p_empty(self) -> Any:
         """Chance that the system is empty."""
-        p_0 = self.p_0
-        return p_0
+        return self.p_0
 
     @cached_property
     def load(self) -> Any:
@@ -278,8 +275,7 @@ class _Edge1:
     @cached_property
     def distance(self) -> Any:
         """0 in this case."""
-        lambda_ = self.lambda_
-        return lambda_
+        return self.lambda_
 
     @cached_property
     def lambda_(self) -> Any:
@@ -1111,7 +1107,7 @@ class Inputs:
             cacheable = len(vars(law)) == 1 and law._is_standard()
             self.key = (*self.key, type(law), len(law.parameters)) if cacheable else None
         if self.key is None and not law._is_standard():
-            _check_own_law(name, _transform(law, discrete, 1.0), self.shape)
+            _check_own_law(name, law, discrete, self.shape)
 
 
 class _Borrowed(Distribution):
@@ -1144,8 +1140,14 @@ def _transform(law: Any, discrete: bool, one: Any) -> Callable[[Any], Any]:
     return lambda x: transform(x) / total
 
 
-def _check_own_law(name: str, transform: Callable[[Any], Any], shape: Any) -> None:
-    value = expand_at(transform, 0.5, 2)[0]
+def _check_own_law(name: str, law: Any, discrete: bool, shape: Any) -> None:
+    try:
+        value = expand_at(_transform(law, discrete, 1.0), 0.5, 2)[0]
+    except (TypeError, AttributeError):
+        raise ValueError(
+            f"{name}: write the transform with arithmetic, numpy.exp, numpy.log and numpy.sqrt "
+            "alone, so that it can be differentiated"
+        ) from None
     if np.shape(value) and shape is None:
         raise ValueError(f"{name}: a distribution of your own must keep arrays in `parameters`")
 
@@ -1154,7 +1156,7 @@ def _check_own_law(name: str, transform: Callable[[Any], Any], shape: Any) -> No
 _NOTHING = 330
 
 
-_MOST_DIGITS = 6000
+_MOST_DIGITS = 6400
 
 
 _ORDINARY_LAWS = ((32, 16, 8, 4, 2, 2), (20, 4, 24, 3, 8, 5))
@@ -1177,10 +1179,14 @@ def to_mpmath(value: Any) -> Any:
 class PrecisePoint:
     """Evaluates functions of the formulas at one point, to any accuracy."""
 
-    def __init__(self, model: Specification, inputs: Inputs, numbers: Sequence[Any]) -> None:
+    def __init__(
+        self, model: Specification, inputs: Inputs, numbers: Sequence[Any], digits: int
+    ) -> None:
         self.model, self.inputs, self.numbers = model, inputs, numbers
         self._instances: dict[Any, Any] = {}
         self._degenerate = False
+        # So small that even a triple pole, split by it, still looks like one.
+        self._nudge = 4 * (digits + 20)
 
     def formulas(self, one: Any, variant: int = 0) -> Any:
         """The formulas in floats of the kind of `one`, or in plain floats if that is 1.0."""
@@ -1218,7 +1224,7 @@ class PrecisePoint:
             if found is not None:
                 return found
             self._degenerate = True
-        found = self._converge(formula, digits, places, (0, 4 * max(digits, 35), 0))
+        found = self._converge(formula, digits, places, (0, self._nudge, 0))
         if found is None:
             raise NoValue("could not be computed to the promised accuracy")
         return found
@@ -1226,9 +1232,12 @@ class PrecisePoint:
     def _converge(self, formula: Formula, digits: int, places: int, key: Any) -> list[Any] | None:
         """None if more precision does not help."""
         nudge, previous = key[1], None
-        precision = max([digits + 25 + nudge, *(p for k, p in self._instances if k == key)])
+        # Precisions come from one ladder, so that different results share their roots.
+        precision = 50
+        while precision < digits + 25 + nudge:
+            precision *= 2
         while precision <= _MOST_DIGITS:
-            with mpmath.workdps(precision):
+            with mpmath.workdps(precision), np.errstate(all="ignore"):
                 try:
                     formulas = self._instance(key, precision)
                     results = [formulas.one * each for each in formula(formulas)]
@@ -1243,8 +1252,7 @@ class PrecisePoint:
                 break
             if nudge and precision > 12 * nudge + 2 * _NOTHING and excess == mpmath.inf:
                 break
-            previous, precision = excess, 2 * precision + 20
-        self._instances = {k: each for k, each in self._instances.items() if k[0] != key}
+            previous, precision = excess, 2 * precision
         return None
 
     def _instance(self, key: Any, precision: int) -> Any:
@@ -1400,6 +1408,7 @@ class Evaluation:
         self.inputs = Inputs(model.inputs, values)
         self.shape = self.inputs.shape
         self._stable: Any = None
+        self._latest: PrecisePoint | None = None
         for name, condition in model.constraints:
             for _, columns in self._chunks(self.inputs.flat, self.shape):
                 if np.any(self.in_floats(0, name, columns, np.float64)[0] < -1e-12):
@@ -1427,7 +1436,7 @@ class Evaluation:
             try:
                 value, error = run(*self.inputs.flat)
                 if error <= _TOLERANCE * abs(value) < math.inf:
-                    return float(value)
+                    return value + 0.0
             except (ArithmeticError, ValueError, TypeError):
                 pass
         self.inputs.check_unchanged()
@@ -1460,7 +1469,17 @@ class Evaluation:
             np.broadcast_to(each, self.shape or ()).flat[index] if np.ndim(each) else each
             for each in self._values()
         ]
-        return PrecisePoint(self.model, self.inputs, values)
+        return self._point_at(values)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_latest": None}
+
+    def _point_at(self, values: list[Any]) -> PrecisePoint:
+        """The latest point is kept, since its roots are costly and serve every result."""
+        point = self._latest
+        if point is None or point.numbers != values:
+            point = self._latest = PrecisePoint(self.model, self.inputs, values, self.digits or 15)
+        return point
 
     def _values(self) -> list[Any]:
         """With `digits`, scalars stay as they were given: a fraction is not rounded to a float."""
@@ -1477,7 +1496,8 @@ class Evaluation:
         if load < 0.999 or self._below_one(self._values(), 1)[0]:
             return
         raise ValueError(
-            f"the queue is unstable: it needs {self.model.stability}, but the load is {float(load):.6g}"
+            f"the queue is unstable: it needs {self.model.stability}, "
+            f"but the load is {float(load):.6g}"
         )
 
     def _below_one(self, columns: list[Any], count: int) -> Any:
@@ -1559,7 +1579,8 @@ class Evaluation:
             block = slice(start, start + _BLOCK) if index is None else index[start : start + _BLOCK]
             value, error = self.in_floats(variant, name, _take(columns, block), dtype)
             with np.errstate(all="ignore"):
-                result[block] = value if result.dtype == complex else np.real(value)
+                # Adding 0 turns -0.0 into 0.0.
+                result[block] = (value if result.dtype == complex else np.real(value)) + 0.0
                 good = error - tolerance * abs(value) <= 0
                 good &= np.isfinite(value)
             if not np.all(good):
@@ -1613,7 +1634,7 @@ class Evaluation:
 
     def _precisely(self, name: str, values: list[Any], tolerance: float) -> Any:
         count = len(self.inputs.flat)
-        point = PrecisePoint(self.model, self.inputs, values[:count])
+        point = self._point_at(values[:count])
 
         def formula(formulas: Any) -> Any:
             if self._is_moment(name, values):
@@ -1638,6 +1659,9 @@ def _apply(formulas: Any, name: str, arguments: list[Any]) -> Bounded:
 
 def _take(columns: Sequence[Any], index: Any) -> list[Any]:
     return [each[index] if isinstance(each, np.ndarray) and each.ndim else each for each in columns]
+
+
+_ZOOMS = 7
 
 
 class Tail(NamedTuple):
@@ -1676,34 +1700,98 @@ def seeded_formulas(point: PrecisePoint, dtype: Any) -> Any:
 
 def dominant_singularity(point: PrecisePoint, name: str, digits: int) -> Tail:
     """The first zero beyond 1 of one of the pgf's divisors at which the pgf does blow up."""
-    formulas = seeded_formulas(point, FLOAT_TYPES[-1])
-    kind, divisors = formulas.one.kind, getattr(formulas, f"{name}_divisors")
-
-    def scan(which: int, excess: Any) -> tuple[Any, Any]:
-        with np.errstate(all="ignore"):
-            value = formulas.one * divisors(Bounded(kind, 1 + excess))[which]
-            return np.real(value.value) + 0 * excess, value.error + 0 * excess
-
-    def precise(which: int, z: Any, f: Any) -> Any:
-        return getattr(f, f"{name}_divisors")(Bounded(f.one.kind, +z))[which]
-
-    grid = np.logspace(-17, 30, 47 * 30 + 1).astype(kind.one.dtype)
-    candidates = []
-    with mpmath.workdps(3 * digits + 60):
-        with np.errstate(all="ignore"):
-            count = len(divisors(Bounded(kind, 1 + grid[:1])))
-        for i in range(count):
-
-            def exact(z: Any, which: int = i) -> Any:
-                return point.values(lambda f: [precise(which, z, f)], 2 * digits + 40, 330)[0].real
-
-            for low, high in _brackets(lambda x, which=i: scan(which, x), grid, exact):  # type: ignore[misc]
-                candidates.append((mpmath.mpf(float(low)), mpmath.mpf(float(high)), exact))
-        for low, high, exact in sorted(candidates, key=lambda each: each[0]):
-            pole = _polished(exact, low, high, digits + 25)
-            if pole is not None and (tail := _behaviour(point, name, pole, digits)):
+    search = _PoleSearch(point, name, digits)
+    with mpmath.workdps(3 * digits + 90), np.errstate(all="ignore"):
+        for low, high, which in search.candidates():
+            zero = _polished(partial(search.exact, which), low, high, digits + 55)
+            if zero is not None and (tail := search.examine(zero, zero - 1)):
                 return tail
     return Tail(mpmath.inf, mpmath.mpf(0), 0)
+
+
+class _PoleSearch:
+    def __init__(self, point: PrecisePoint, name: str, digits: int) -> None:
+        self._point, self._name, self._digits = point, name, digits
+        self._formulas = seeded_formulas(point, FLOAT_TYPES[-1])
+        self._one = self._formulas.one.kind.one
+
+    def candidates(self) -> list[tuple[Any, Any, int]]:
+        """Intervals of z - 1 in which a divisor may vanish, from the left."""
+        grid, found = np.logspace(-17, 30, 47 * 30 + 1) * self._one, []
+        for which in range(len(self._scan(grid[:1]))):
+            scan = partial(self._scan_one, which)
+            for low, high in _brackets(scan, grid, partial(self.exact, which)):
+                ends = float(low) * (1 - 1e-15), float(high) * (1 + 1e-15)
+                found.append((mpmath.mpf(ends[0]), mpmath.mpf(ends[1]), which))
+        return sorted(found)
+
+    def exact(self, which: int, z: Any) -> Any:
+        return self._all_exact(z, slice(which, which + 1))[0]
+
+    def examine(self, zero: Any, room: Any) -> Tail | None:
+        """The pole at this zero, or one that hides just before it. `room` is the scale there.
+
+        At light loads the kernel vanishes a hair before a pole of one of the laws.
+        """
+        tail = self._behaviour(zero, room)
+        approach = float(zero - 1) * (1 - np.logspace(-1, -13, 49) * self._one)
+        clear = [value[abs(value) > 2 * error] for value, error in self._scan(approach)]
+        if tail and all(abs(np.sign(each).sum()) == len(each) for each in clear):
+            return tail
+
+        @cache
+        def closer(decades: float) -> list[Any]:
+            values = self._all_exact(zero - room * mpmath.mpf(10) ** -decades)
+            return [self._one.dtype.type(mpmath.nstr(each, 20)) for each in values]
+
+        def scan(which: int, grid: Any) -> tuple[Any, Any]:
+            return np.array([closer(float(each))[which] for each in grid]), 0 * grid
+
+        first = max(-1.0, float(mpmath.log10(room / (zero - 1))) + 0.3)
+        grid = np.concatenate([np.arange(first, 2, 0.05), np.arange(2, 20, 0.1)])
+        found = [
+            (span, which)
+            for which in range(len(clear))
+            for span in _brackets(partial(scan, which), grid, depth=_ZOOMS - 2)
+        ]
+        for span, which in sorted(found):
+            low, high = (zero - 1 - room * mpmath.mpf(10) ** -float(each) for each in span)
+            earlier = _polished(partial(self.exact, which), low, high, self._digits + 55)
+            apart = earlier is not None and zero - earlier > room * 1e-21
+            if apart and (hidden := self.examine(earlier, zero - earlier)):
+                return hidden
+        return tail
+
+    def _behaviour(self, pole: Any, room: Any) -> Tail | None:
+        """Measure how the pgf grows towards a possible pole. None if the numerator cancels it."""
+        gaps = [room * mpmath.mpf(10) ** -(self._digits + k) for k in (8, 10)]
+
+        def near(f: Any) -> list[Any]:
+            pgf = getattr(f, f"{self._name}_pgf")
+            return [pgf(Bounded(f.one.kind, pole - gap, 1)) for gap in gaps]
+
+        farther, nearer = (each.real for each in self._point.values(near, self._digits + 5, 330))
+        order = float(mpmath.log10(abs(nearer / farther)) / 2) if farther else 0
+        if order < 0.01:
+            return None
+        order = round(order) if abs(order - round(order)) < 1e-6 else order
+        return Tail(pole, nearer * (gaps[1] / pole) ** order / math.gamma(order), order)
+
+    def _divisors(self, formulas: Any, z: Any) -> list[Any]:
+        values = getattr(formulas, f"{self._name}_divisors")(Bounded(formulas.one.kind, z, 1))
+        return [formulas.one * each for each in values]
+
+    def _all_exact(self, z: Any, part: slice = slice(None)) -> list[Any]:
+        digits = 2 * self._digits + 70
+        values = self._point.values(lambda f: self._divisors(f, +z)[part], digits, digits + 60)
+        return [each.real for each in values]
+
+    def _scan(self, excess: Any) -> list[tuple[Any, Any]]:
+        values = self._divisors(self._formulas, 1 + excess)
+        return [(np.real(each.value) + 0 * excess, each.error + 0 * excess) for each in values]
+
+    def _scan_one(self, which: int, excess: Any) -> tuple[Any, Any]:
+        return self._scan(excess)[which]
 
 
 def _brackets(
@@ -1730,13 +1818,13 @@ def _brackets(
     spans += [(i, i + 2) for i in deep if not {i, i + 1} & changes]
     for first, last in sorted(spans):
         low, high = grid[places[first]], grid[places[last]]
-        if depth == 7 or places[last] - places[first] > 8:
+        if depth == _ZOOMS or places[last] - places[first] > 8:
             yield low, high
         else:
             yield from _brackets(scan, np.linspace(low, high, 65), None, depth + 1)
     end = places[-1]
     if end + 1 < len(grid) and np.isnan(values[end + 1]) and 1e-300 < sizes[-1] < 1e300:
-        if depth == 7:
+        if depth == _ZOOMS:
             yield grid[end], grid[end + 1]
         else:
             yield from _brackets(scan, np.linspace(grid[end], grid[end + 1], 65), None, depth + 1)
@@ -1749,34 +1837,22 @@ def _polished(function: Callable[[Any], Any], low: Any, high: Any, digits: int) 
         while high > low * 1.001:
             middle = mpmath.sqrt(low * high)
             low, high = (middle, high) if function(1 + middle) * sign > 0 else (low, middle)
-    x, step = (low + high) / 2, high - low + low * 1e-15
+    x, step = (low + high) / 2, high - low
+    reach = 1000 * step
     for _ in range(40):
         h = max(abs(step) * 1e-9, x * mpmath.mpf(10) ** -(digits + 9))
         before, here, after = (function(1 + x + k * h) for k in (-1, 0, 1))
         slope, bend = (after - before) / (2 * h), (after - 2 * here + before) / h**2
-        # Schroeder's step: Newton's for f / f', whose zeros are all simple.
+        # Schroeder's step is Newton's for f / f', whose zeros are simple. It finds poles too.
+        if here and (slope * slope - here * bend) <= 0:
+            return None
         step = here * slope / (slope * slope - here * bend) if here else 0
         x -= step
-        if not low / 1.01 < x < high * 1.01:
+        if not max(low - reach, 0) < x < high + reach:
             return None
         if abs(step) < x * mpmath.mpf(10) ** -digits:
             return 1 + x
     return None
-
-
-def _behaviour(point: PrecisePoint, name: str, pole: Any, digits: int) -> Tail | None:
-    """Measure how the pgf grows towards a possible pole. None if the numerator cancels it."""
-    gaps = [(pole - 1) * mpmath.mpf(10) ** -(digits + k) for k in (8, 10)]
-
-    def near(f: Any) -> list[Any]:
-        return [getattr(f, f"{name}_pgf")(Bounded(f.one.kind, pole - gap)) for gap in gaps]
-
-    farther, nearer = (each.real for each in point.values(near, digits + 5, 330))
-    order = float(mpmath.log10(abs(nearer / farther)) / 2) if farther else 0
-    if order < 0.01:
-        return None
-    order = round(order) if abs(order - round(order)) < 1e-6 else order
-    return Tail(pole, nearer * (gaps[1] / pole) ** order / math.gamma(order), order)
 
 
 # A probability is right to this relative error, or else to so many decimal places.
@@ -1831,6 +1907,12 @@ class Coefficients:
             for log_radius in self._radii(8 * count):
                 if _doubtful(values, errors).any():
                     found, bounds = self._by_fft(formulas, log_radius, count)
+                    clash = abs(found - values) > 4 * (bounds + errors) + _RELATIVE * abs(values)
+                    if log_radius > 0 and clash.any():
+                        # The circle holds a pole that the search missed. Trust only the unit disk.
+                        self._decay = 0.0
+                        self._extend(wanted)
+                        return
                     better = bounds < errors
                     values[better], errors[better] = found[better], bounds[better]
         if (doubtful := np.flatnonzero(_doubtful(values, errors))).size:
@@ -1846,7 +1928,7 @@ class Coefficients:
     def _radii(self, points: int) -> list[float]:
         inside = 32 / points
         if self._decay < np.inf:
-            shares = (1, 0, 0.5, 0.75, 0.25) if self._decay > inside else (1,)
+            shares = (0, 1, 0.5, 0.75, 0.25) if self._decay else (0,)
             return [self._decay * share - inside for share in shares]
         return [-inside, 0.01, 0.7, 1.5, 3, 6, 12, 24, -1]
 
@@ -1865,7 +1947,8 @@ class Coefficients:
             upper = np.concatenate(samples)
             spectrum = np.fft.fft(np.concatenate([upper, upper[::-1].conj()])) / points
             # The end of the spectrum shows what wraps around, and any pole inside the circle.
-            bound = 2 * noise / points + abs(spectrum[-count // 2 :]).max()
+            bound, stray = 2 * noise / points, abs(spectrum[-count // 2 :]).max()
+            bound += stray if stray <= 10 * bound + 1e-11 * abs(spectrum).max() else np.inf
             n = np.arange(count)
             scale = np.exp(-n * (kind.one * log_radius))
             values = (spectrum[:count] * np.exp(-1j * (half_turn * n))).real * scale
@@ -1895,7 +1978,7 @@ class Coefficients:
         count = len(self._known)
         later, bounds = self._known[count // 2 :], errors[count // 2 :]
         if (
-            not self._decay * count < 1200
+            not 0 < self._decay * count < 1200
             or not later.any()
             or np.any(bounds[later > 0] > _RELATIVE * later[later > 0])
         ):
@@ -2188,7 +2271,7 @@ _MODEL = Specification(
     inputs=(
         Input("arrivals", "pgf", 0),
     ),
-    formulas=(_Formulas, _Edge1,),
+    formulas=(_Formulas, _Edge1),
     stability="load = lambda/2 < 1",
     constraints=(),
     ordinary=((0.0,), (0.0,)),

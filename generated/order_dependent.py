@@ -22,13 +22,11 @@ Results:
 This module needs only NumPy and mpmath. Its interface is the names in __all__.
 """
 
-from __future__ import annotations
-
 import math
 import operator
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property, partial, singledispatch
+from functools import cache, cached_property, partial, singledispatch
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,12 +62,12 @@ RESULTS = {
 
 def solve(
     *,
-    arrivals: Distribution,
-    changeover: Distribution,
+    arrivals: "Distribution",
+    changeover: "Distribution",
     alpha: Any,
     beta: Any,
     digits: int | None = None,
-) -> Result:
+) -> "Result":
     """The steady state. Numbers may be scalars or arrays, which broadcast.
 
     An unstable scalar point raises ValueError; in an array it gives NaN. With `digits`, results
@@ -81,7 +79,7 @@ def solve(
 class Result:
     """The results at a point, or at an array of points. Each is computed when asked for."""
 
-    def __init__(self, evaluation: Evaluation) -> None:
+    def __init__(self, evaluation: "Evaluation") -> None:
         self._evaluation = evaluation
 
     @property
@@ -100,22 +98,22 @@ class Result:
         return self._evaluation.number("load", stable_only=False)
 
     @cached_property
-    def content(self) -> Discrete:
+    def content(self) -> "Discrete":
         """Customers in the system."""
         return Discrete(self._evaluation, "content")
 
     @cached_property
-    def content_at_departures(self) -> Discrete:
+    def content_at_departures(self) -> "Discrete":
         """Customers left behind by a departure."""
         return Discrete(self._evaluation, "content_at_departures")
 
     @cached_property
-    def delay(self) -> Quantity:
+    def delay(self) -> "Quantity":
         """Slots in the system."""
         return Quantity(self._evaluation, "delay")
 
     @cached_property
-    def waiting(self) -> Quantity:
+    def waiting(self) -> "Quantity":
         """Slots in the queue: the delay less the mean service time."""
         return Quantity(self._evaluation, "waiting")
 
@@ -145,8 +143,7 @@ class _Formulas:
     @cached_property
     def load(self) -> Any:
         """Arrival rate over the most that can be carried."""
-        rho = self.rho
-        return rho
+        return self.rho
 
     @cached_property
     def content_mean(self) -> Any:
@@ -203,23 +200,16 @@ class _Formulas:
     def content_pgf(self, z: Any) -> Any:
         """The pgf of content."""
         B, E, K, alpha, beta, c_1 = self.B, self.E, self.K, self.alpha, self.beta, self.c_1
-        lambda_ = self.lambda_
+        lambda_, rho = self.lambda_, self.rho
         E_z = E(z)
         B_E_z = B(E_z)
-        not_alpha = 1 - alpha
-        not_beta = 1 - beta
         part1 = 2 - alpha - beta
         return (
             (z - 1)
             * (
-                (z * B_E_z + B_E_z ** 2 * not_alpha * not_beta - alpha * beta * E_z ** 2)
-                * (
-                    2
-                    - alpha
-                    - beta
-                    - lambda_
-                    * (beta + alpha * (1 - 2 * beta) + 2 * not_alpha * not_beta * B(1, order=1))
-                )
+                -(1 - rho)
+                * (alpha + beta - 2)
+                * (z * B_E_z + B_E_z ** 2 * (1 - alpha) * (1 - beta) - alpha * beta * E_z ** 2)
                 - c_1 * lambda_ * z * (E_z - B_E_z) * part1
             )
             / (part1 * K(z))
@@ -274,39 +264,39 @@ class _Formulas:
     @cached_property
     def content_at_departures_variance(self) -> Any:
         """The variance of content_at_departures."""
-        d_0_waiting, d_1_waiting = self.d_0_waiting, self.d_1_waiting
-        d_2_waiting, m_1_waiting = self.d_2_waiting, self.m_1_waiting
-        n_1_waiting, n_2_waiting = self.n_1_waiting, self.n_2_waiting
+        d_0_content_at_departures = self.d_0_content_at_departures
+        d_1_content_at_departures = self.d_1_content_at_departures
+        d_2_content_at_departures = self.d_2_content_at_departures
+        m_1_content_at_departures = self.m_1_content_at_departures
+        n_1_content_at_departures = self.n_1_content_at_departures
+        n_2_content_at_departures = self.n_2_content_at_departures
         return (
             (
-                m_1_waiting * d_0_waiting ** 2
-                + 2 * d_1_waiting * (d_1_waiting - n_1_waiting)
-                - 2 * d_0_waiting * (d_2_waiting - n_2_waiting)
+                m_1_content_at_departures * d_0_content_at_departures ** 2
+                + 2
+                * d_1_content_at_departures
+                * (d_1_content_at_departures - n_1_content_at_departures)
+                - 2
+                * d_0_content_at_departures
+                * (d_2_content_at_departures - n_2_content_at_departures)
             )
-            / d_0_waiting ** 2
-            - m_1_waiting ** 2
+            / d_0_content_at_departures ** 2
+            - m_1_content_at_departures ** 2
         )
 
     def content_at_departures_pgf(self, z: Any) -> Any:
-        """The pgf of waiting."""
+        """The pgf of content_at_departures."""
         B, E, K, alpha, beta, c_1 = self.B, self.E, self.K, self.alpha, self.beta, self.c_1
-        lambda_ = self.lambda_
+        lambda_, rho = self.lambda_, self.rho
         E_z = E(z)
         B_E_z = B(E_z)
-        not_alpha = 1 - alpha
-        not_beta = 1 - beta
         part1 = 2 - alpha - beta
         return (
             -(1 - E_z)
             * (
-                (z * B_E_z + B_E_z ** 2 * not_alpha * not_beta - alpha * beta * E_z ** 2)
-                * (
-                    2
-                    - alpha
-                    - beta
-                    - lambda_
-                    * (beta + alpha * (1 - 2 * beta) + 2 * not_alpha * not_beta * B(1, order=1))
-                )
+                -(1 - rho)
+                * (alpha + beta - 2)
+                * (z * B_E_z + B_E_z ** 2 * (1 - alpha) * (1 - beta) - alpha * beta * E_z ** 2)
                 - c_1 * lambda_ * z * (E_z - B_E_z) * part1
             )
             / (lambda_ * part1 * K(z))
@@ -418,7 +408,7 @@ class _Formulas:
     def c_1(self) -> Any:
         """The constant c_1, which stops the pgfs having a pole at the root."""
         B, E, alpha, beta, lambda_ = self.B, self.E, self.alpha, self.beta, self.lambda_
-        theta = self.theta
+        rho, theta = self.rho, self.theta
         not_beta = 1 - beta
         E_theta = E(theta)
         B_E_theta = B(E_theta)
@@ -426,17 +416,12 @@ class _Formulas:
         part2 = B_E_theta ** 2
         not_alpha = 1 - alpha
         return (
-            -(
+            (1 - rho)
+            * (alpha + beta - 2)
+            * (
                 alpha * theta * not_beta * B_E_theta
                 - alpha * beta * part1 * E_theta
                 - beta * part2 * not_alpha * not_beta
-            )
-            * (
-                2
-                - alpha
-                - beta
-                - lambda_
-                * (beta + alpha * (1 - 2 * beta) + 2 * not_alpha * not_beta * B(1, order=1))
             )
             / (
                 lambda_
@@ -486,77 +471,97 @@ class _Formulas:
 
     @cached_property
     def d_0_content(self) -> Any:
-        B, alpha, beta, lambda_ = self.B, self.alpha, self.beta, self.lambda_
-        return (
-            -(2 - alpha - beta)
-            * (
-                2
-                - alpha
-                - beta
-                - lambda_
-                * (beta + alpha * (1 - 2 * beta) + 2 * (1 - alpha) * (1 - beta) * B(1, order=1))
-            )
-        )
+        alpha, beta, rho = self.alpha, self.beta, self.rho
+        return (1 - rho) * (alpha + beta - 2) * (2 - alpha - beta)
 
     @cached_property
     def d_1_content(self) -> Any:
         B, E, alpha, beta, lambda_ = self.B, self.E, self.alpha, self.beta, self.lambda_
         B_1_d1 = B(1, order=1)
-        not_alpha = 1 - alpha
-        not_beta = 1 - beta
+        part1 = 2 * beta + alpha * (2 - 2 * beta) - 2
+        part2 = 2 * alpha * beta
         return (
-            -(
-                2
-                * (
-                    1
-                    - lambda_ * (alpha + beta)
-                    - lambda_ ** 2 * (B_1_d1 ** 2 * not_alpha * not_beta - alpha * beta)
-                    - lambda_ ** 2 * not_alpha * not_beta * B(1, order=2)
-                )
-                - (beta + alpha * (1 - 2 * beta) + 2 * not_alpha * not_beta * B_1_d1)
-                * E(1, order=2)
+            -(2 - alpha - beta)
+            * (
+                lambda_ * (-2 * alpha - 2 * beta)
+                + lambda_ ** 2 * (B_1_d1 ** 2 * part1 + part2)
+                + (part1 * B_1_d1 + part2 - alpha - beta) * E(1, order=2)
+                + lambda_ ** 2 * part1 * B(1, order=2)
+                + 2
             )
-            * (2 - alpha - beta)
             / 2
         )
 
     @cached_property
     def n_1_content(self) -> Any:
         B, alpha, beta, c_1, lambda_ = self.B, self.alpha, self.beta, self.c_1, self.lambda_
-        not_alpha = 1 - alpha
-        not_beta = 1 - beta
+        part1 = 2 * beta ** 2
         B_1_d1 = B(1, order=1)
+        part2 = 2 * beta * alpha ** 2
+        part3 = 8 * beta ** 2
+        part4 = 4 * beta ** 2
         return (
-            -(1 + lambda_ * ((1 + 2 * not_alpha * not_beta) * B_1_d1 - 2 * alpha * beta))
+            alpha
+            + beta
+            - lambda_
             * (
-                2
-                - alpha
+                alpha * (part1 - 2 * beta - 1)
+                + (
+                    part1
+                    + alpha * (6 * beta - part1 - 5)
+                    + alpha ** 2 * (2 - 2 * beta)
+                    + 4
+                    - 5 * beta
+                )
+                * B_1_d1
+                + part2
                 - beta
-                - lambda_ * (beta + alpha * (1 - 2 * beta) + 2 * not_alpha * not_beta * B_1_d1)
             )
-            - c_1 * lambda_ ** 2 * (B_1_d1 - 1) * (2 - alpha - beta)
+            - lambda_ ** 2
+            * (
+                B_1_d1 ** 2
+                * (
+                    10 * beta
+                    + alpha * (part3 + 10 - 18 * beta)
+                    + alpha ** 2 * (8 * beta - part4 - 4)
+                    - part4
+                    - 6
+                )
+                + (
+                    part1
+                    + alpha * (14 * beta - 10 * beta ** 2 - 3)
+                    + alpha ** 2 * (part3 + 2 - 10 * beta)
+                    - 3 * beta
+                )
+                * B_1_d1
+                + 2 * alpha * beta ** 2
+                + part2
+                - 4 * alpha ** 2 * beta ** 2
+            )
+            - c_1 * lambda_ ** 2 * (alpha + beta + (2 - alpha - beta) * B_1_d1 - 2)
+            - 2
         )
 
     @cached_property
     def d_2_content(self) -> Any:
         B, E, alpha, beta, lambda_ = self.B, self.E, self.alpha, self.beta, self.lambda_
-        not_alpha = 1 - alpha
-        not_beta = 1 - beta
+        part1 = alpha * (2 * beta - 2) + 2 - 2 * beta
         B_1_d1 = B(1, order=1)
+        part2 = alpha * (6 * beta - 6) + 6 - 6 * beta
         B_1_d2 = B(1, order=2)
         return (
             (2 - alpha - beta)
             * (
-                (beta + alpha * (1 - 2 * beta) + 2 * not_alpha * not_beta * B_1_d1) * E(1, order=3)
-                + 3
-                * (
-                    alpha
-                    + beta
-                    + 2 * lambda_ * (B_1_d1 ** 2 * not_alpha * not_beta - alpha * beta)
-                    + 2 * lambda_ * not_alpha * not_beta * B_1_d2
+                (alpha + beta + part1 * B_1_d1 - 2 * alpha * beta) * E(1, order=3)
+                + (
+                    3 * alpha
+                    + 3 * beta
+                    + lambda_ * (B_1_d1 ** 2 * part2 - 6 * alpha * beta)
+                    + lambda_ * part2 * B_1_d2
                 )
                 * E(1, order=2)
-                + 2 * lambda_ ** 3 * not_alpha * not_beta * (3 * B_1_d1 * B_1_d2 + B(1, order=3))
+                + lambda_ ** 3 * part1 * B(1, order=3)
+                + lambda_ ** 3 * part2 * B_1_d1 * B_1_d2
             )
             / 6
         )
@@ -566,38 +571,84 @@ class _Formulas:
         B, E, alpha, beta, c_1 = self.B, self.E, self.alpha, self.beta, self.c_1
         lambda_ = self.lambda_
         B_1_d1 = B(1, order=1)
-        not_alpha = 1 - alpha
-        not_beta = 1 - beta
-        part1 = 1 + 2 * not_alpha * not_beta
         B_1_d2 = B(1, order=2)
         E_1_d2 = E(1, order=2)
-        part2 = B_1_d1 - 1
+        part1 = B_1_d1 ** 2
+        part2 = 2 * beta ** 2
+        part3 = alpha ** 2 * (2 - 2 * beta)
+        part4 = 4 * alpha * beta
+        part5 = 2 * alpha * beta ** 2
+        part6 = 2 * beta * alpha ** 2
+        part7 = 6 * beta ** 2
+        part8 = 4 * beta ** 2
+        part9 = alpha ** 2 * (part8 + 2 - 6 * beta)
+        part10 = 8 * beta ** 2
+        part11 = alpha ** 2 * (8 * beta - part8 - 4)
+        part12 = 4 * alpha ** 2 * beta ** 2
+        part13 = alpha * (8 * beta - part2 - 7)
+        part14 = 10 * beta + alpha * (part10 + 10 - 18 * beta) + part11 - part8 - 6
         return (
             -(
-                (
-                    lambda_
-                    * (
-                        2 * (lambda_ * (B_1_d1 ** 2 * not_alpha * not_beta - alpha * beta) + B_1_d1)
-                        + lambda_ * part1 * B_1_d2
-                    )
-                    + (part1 * B_1_d1 - 2 * alpha * beta) * E_1_d2
-                )
+                c_1
                 * (
-                    2
-                    - alpha
-                    - beta
-                    - lambda_ * (beta + alpha * (1 - 2 * beta) + 2 * not_alpha * not_beta * B_1_d1)
+                    lambda_ ** 2 * (2 * alpha + 2 * beta + (4 - 2 * alpha - 2 * beta) * B_1_d1 - 4)
+                    + (2 * lambda_ ** 3 - alpha * lambda_ ** 3 - beta * lambda_ ** 3) * B_1_d2
+                    + lambda_ * (alpha + beta + (2 - alpha - beta) * B_1_d1 - 2) * E_1_d2
                 )
-                + c_1
-                * lambda_
-                * (lambda_ * (2 * part2 + lambda_ * B_1_d2) + part2 * E_1_d2)
-                * (2 - alpha - beta)
+                + lambda_ * (4 * B_1_d1 - 2 * alpha * B_1_d1 - 2 * beta * B_1_d1)
+                + lambda_ ** 2
+                * (
+                    part1 * (part2 + alpha * (4 * beta - part2 - 2) + part3 - 2 * beta)
+                    + (part4 - 2 * alpha - 2 * beta) * B_1_d1
+                    + part5
+                    + part6
+                    - part4
+                )
+                + lambda_ ** 3
+                * (
+                    part1 * (part2 + alpha * (8 * beta - part7 - 2) + part9 - 2 * beta)
+                    + B_1_d1 ** 3
+                    * (8 * beta + alpha * (part10 + 8 - 16 * beta) + part11 - part8 - 4)
+                    + (alpha * (4 * beta - part8) + alpha ** 2 * (part8 - 4 * beta)) * B_1_d1
+                    + part5
+                    + part6
+                    - part12
+                )
+                + (
+                    lambda_ ** 2 * (part2 + part13 + part3 + 6 - 7 * beta)
+                    + lambda_ ** 3
+                    * (part2 + alpha * (10 * beta - part7 - 3) + part9 + part14 * B_1_d1 - 3 * beta)
+                )
+                * B_1_d2
+                + (
+                    lambda_ * (part5 + part6 - part12)
+                    + (
+                        part2
+                        + part13
+                        + lambda_
+                        * (
+                            part2
+                            + alpha * (14 * beta - 10 * beta ** 2 - 3)
+                            + alpha ** 2 * (part10 + 2 - 10 * beta)
+                            - 3 * beta
+                        )
+                        + part3
+                        + 6
+                        - 7 * beta
+                    )
+                    * B_1_d1
+                    + part5
+                    + part6
+                    + lambda_ * part1 * part14
+                    - part4
+                )
+                * E_1_d2
             )
             / 2
         )
 
     @cached_property
-    def m_1_waiting(self) -> Any:
+    def m_1_content_at_departures(self) -> Any:
         B, E, alpha, beta, c_1 = self.B, self.E, self.alpha, self.beta, self.c_1
         lambda_, rho = self.lambda_, self.rho
         part1 = 1 - alpha - beta
@@ -632,131 +683,492 @@ class _Formulas:
         )
 
     @cached_property
-    def d_0_waiting(self) -> Any:
-        B, alpha, beta, lambda_ = self.B, self.alpha, self.beta, self.lambda_
-        return (
-            -lambda_
-            * (2 - alpha - beta)
-            * (
-                2
-                - alpha
-                - beta
-                - lambda_
-                * (beta + alpha * (1 - 2 * beta) + 2 * (1 - alpha) * (1 - beta) * B(1, order=1))
-            )
-        )
+    def d_0_content_at_departures(self) -> Any:
+        alpha, beta, lambda_, rho = self.alpha, self.beta, self.lambda_, self.rho
+        return lambda_ * (1 - rho) * (alpha + beta - 2) * (2 - alpha - beta)
 
     @cached_property
-    def d_1_waiting(self) -> Any:
+    def d_1_content_at_departures(self) -> Any:
         B, E, alpha, beta, lambda_ = self.B, self.E, self.alpha, self.beta, self.lambda_
         B_1_d1 = B(1, order=1)
-        not_alpha = 1 - alpha
-        not_beta = 1 - beta
+        part1 = 2 * beta + alpha * (2 - 2 * beta) - 2
+        part2 = 2 * alpha * beta
         return (
             -lambda_
-            * (
-                2
-                * (
-                    1
-                    - lambda_ * (alpha + beta)
-                    - lambda_ ** 2 * (B_1_d1 ** 2 * not_alpha * not_beta - alpha * beta)
-                    - lambda_ ** 2 * not_alpha * not_beta * B(1, order=2)
-                )
-                - (beta + alpha * (1 - 2 * beta) + 2 * not_alpha * not_beta * B_1_d1)
-                * E(1, order=2)
-            )
             * (2 - alpha - beta)
+            * (
+                lambda_ * (-2 * alpha - 2 * beta)
+                + lambda_ ** 2 * (B_1_d1 ** 2 * part1 + part2)
+                + (part1 * B_1_d1 + part2 - alpha - beta) * E(1, order=2)
+                + lambda_ ** 2 * part1 * B(1, order=2)
+                + 2
+            )
             / 2
         )
 
     @cached_property
-    def n_1_waiting(self) -> Any:
+    def n_1_content_at_departures(self) -> Any:
         B, E, alpha, beta, c_1 = self.B, self.E, self.alpha, self.beta, self.c_1
         lambda_ = self.lambda_
-        part1 = 2 - alpha - beta
-        not_alpha = 1 - alpha
-        not_beta = 1 - beta
+        part1 = 4 - 2 * alpha - 2 * beta
+        part2 = 4 * beta ** 2
         B_1_d1 = B(1, order=1)
+        part3 = 4 * beta * alpha ** 2
+        part4 = 16 * beta ** 2
+        part5 = 8 * beta ** 2
+        part6 = 2 * beta ** 2
         return (
             -(
-                (
-                    part1 * E(1, order=2)
-                    + 2
-                    * lambda_
-                    * (1 + lambda_ * ((1 + 2 * not_alpha * not_beta) * B_1_d1 - 2 * alpha * beta))
-                )
+                lambda_ * part1
+                + lambda_ ** 2
                 * (
-                    2
-                    - alpha
-                    - beta
-                    - lambda_ * (beta + alpha * (1 - 2 * beta) + 2 * not_alpha * not_beta * B_1_d1)
+                    alpha * (part2 - 4 * beta - 2)
+                    + (
+                        part2
+                        + alpha * (12 * beta - part2 - 10)
+                        + alpha ** 2 * (4 - 4 * beta)
+                        + 8
+                        - 10 * beta
+                    )
+                    * B_1_d1
+                    + part3
+                    - 2 * beta
                 )
-                + 2 * c_1 * lambda_ ** 3 * (B_1_d1 - 1) * part1
+                + lambda_ ** 3
+                * (
+                    B_1_d1 ** 2
+                    * (
+                        20 * beta
+                        + alpha * (part4 + 20 - 36 * beta)
+                        + alpha ** 2 * (16 * beta - part5 - 8)
+                        - part5
+                        - 12
+                    )
+                    + (
+                        part2
+                        + alpha * (28 * beta - 20 * beta ** 2 - 6)
+                        + alpha ** 2 * (part4 + 4 - 20 * beta)
+                        - 6 * beta
+                    )
+                    * B_1_d1
+                    + 4 * alpha * beta ** 2
+                    + part3
+                    - 8 * alpha ** 2 * beta ** 2
+                )
+                + (
+                    alpha ** 2
+                    + beta ** 2
+                    + alpha * (2 * beta - 4)
+                    + lambda_
+                    * (
+                        beta ** 2
+                        + alpha * (6 * beta - part6 - 2)
+                        + alpha ** 2 * (1 - 2 * beta)
+                        + (
+                            6 * beta
+                            + alpha * (part6 + 6 - 8 * beta)
+                            + alpha ** 2 * (2 * beta - 2)
+                            - part6
+                            - 4
+                        )
+                        * B_1_d1
+                        - 2 * beta
+                    )
+                    + 4
+                    - 4 * beta
+                )
+                * E(1, order=2)
+                + c_1 * lambda_ ** 3 * (2 * alpha + 2 * beta + part1 * B_1_d1 - 4)
             )
             / 2
         )
 
     @cached_property
-    def d_2_waiting(self) -> Any:
+    def d_2_content_at_departures(self) -> Any:
         B, E, alpha, beta, lambda_ = self.B, self.E, self.alpha, self.beta, self.lambda_
-        not_alpha = 1 - alpha
-        not_beta = 1 - beta
+        part1 = alpha * (2 * beta - 2) + 2 - 2 * beta
         B_1_d1 = B(1, order=1)
+        part2 = alpha * (6 * beta - 6) + 6 - 6 * beta
         B_1_d2 = B(1, order=2)
         return (
             lambda_
             * (2 - alpha - beta)
             * (
-                (beta + alpha * (1 - 2 * beta) + 2 * not_alpha * not_beta * B_1_d1) * E(1, order=3)
-                + 3
-                * (
-                    alpha
-                    + beta
-                    + 2 * lambda_ * (B_1_d1 ** 2 * not_alpha * not_beta - alpha * beta)
-                    + 2 * lambda_ * not_alpha * not_beta * B_1_d2
+                (alpha + beta + part1 * B_1_d1 - 2 * alpha * beta) * E(1, order=3)
+                + (
+                    3 * alpha
+                    + 3 * beta
+                    + lambda_ * (B_1_d1 ** 2 * part2 - 6 * alpha * beta)
+                    + lambda_ * part2 * B_1_d2
                 )
                 * E(1, order=2)
-                + 2 * lambda_ ** 3 * not_alpha * not_beta * (3 * B_1_d1 * B_1_d2 + B(1, order=3))
+                + lambda_ ** 3 * part1 * B(1, order=3)
+                + lambda_ ** 3 * part2 * B_1_d1 * B_1_d2
             )
             / 6
         )
 
     @cached_property
-    def n_2_waiting(self) -> Any:
+    def n_2_content_at_departures(self) -> Any:
         B, E, alpha, beta, c_1 = self.B, self.E, self.alpha, self.beta, self.c_1
         lambda_ = self.lambda_
-        not_alpha = 1 - alpha
-        not_beta = 1 - beta
         B_1_d1 = B(1, order=1)
-        part1 = 2 - alpha - beta
-        part2 = 1 + 2 * not_alpha * not_beta
-        E_1_d2 = E(1, order=2)
+        part1 = 6 * alpha + 6 * beta + (12 - 6 * alpha - 6 * beta) * B_1_d1 - 12
         B_1_d2 = B(1, order=2)
-        part3 = B_1_d1 - 1
+        E_1_d2 = E(1, order=2)
+        part2 = B_1_d1 ** 2
+        part3 = 6 * beta ** 2
+        part4 = alpha ** 2 * (6 - 6 * beta)
+        part5 = 12 * alpha * beta
+        part6 = 6 * alpha * beta ** 2
+        part7 = 6 * beta * alpha ** 2
+        part8 = 18 * beta ** 2
+        part9 = 12 * beta ** 2
+        part10 = alpha ** 2 * (part9 + 6 - 18 * beta)
+        part11 = 24 * beta ** 2
+        part12 = alpha ** 2 * (24 * beta - part9 - 12)
+        part13 = 12 * beta * alpha ** 2
+        part14 = 48 * beta ** 2
+        part15 = 2 * beta ** 2
         return (
             -(
-                (
-                    2
-                    - alpha
-                    - beta
-                    - lambda_ * (beta + alpha * (1 - 2 * beta) + 2 * not_alpha * not_beta * B_1_d1)
-                )
+                c_1
                 * (
-                    part1 * E(1, order=3)
-                    + 3 * (1 + 2 * lambda_ * (part2 * B_1_d1 - 2 * alpha * beta)) * E_1_d2
-                    + 6
-                    * lambda_ ** 2
-                    * (lambda_ * (B_1_d1 ** 2 * not_alpha * not_beta - alpha * beta) + B_1_d1)
-                    + 3 * lambda_ ** 3 * part2 * B_1_d2
+                    lambda_ ** 3 * part1
+                    + (6 * lambda_ ** 4 - 3 * alpha * lambda_ ** 4 - 3 * beta * lambda_ ** 4)
+                    * B_1_d2
+                    + lambda_ ** 2 * part1 * E_1_d2
                 )
-                + 3
-                * c_1
-                * lambda_ ** 2
-                * (lambda_ * (2 * part3 + lambda_ * B_1_d2) + 2 * part3 * E_1_d2)
-                * part1
+                + lambda_ ** 2 * (12 * B_1_d1 - 6 * alpha * B_1_d1 - 6 * beta * B_1_d1)
+                + lambda_ ** 3
+                * (
+                    part2 * (part3 + alpha * (12 * beta - part3 - 6) + part4 - 6 * beta)
+                    + (part5 - 6 * alpha - 6 * beta) * B_1_d1
+                    + part6
+                    + part7
+                    - part5
+                )
+                + lambda_ ** 4
+                * (
+                    part2 * (part3 + alpha * (24 * beta - part8 - 6) + part10 - 6 * beta)
+                    + B_1_d1 ** 3
+                    * (24 * beta + alpha * (part11 + 24 - 48 * beta) + part12 - part9 - 12)
+                    + (alpha * (12 * beta - part9) + alpha ** 2 * (part9 - 12 * beta)) * B_1_d1
+                    + part6
+                    + part7
+                    - 12 * alpha ** 2 * beta ** 2
+                )
+                + (
+                    lambda_ ** 3
+                    * (part3 + alpha * (24 * beta - part3 - 21) + part4 + 18 - 21 * beta)
+                    + lambda_ ** 4
+                    * (
+                        part3
+                        + alpha * (30 * beta - part8 - 9)
+                        + part10
+                        + (30 * beta + alpha * (part11 + 30 - 54 * beta) + part12 - part9 - 18)
+                        * B_1_d1
+                        - 9 * beta
+                    )
+                )
+                * B_1_d2
+                + (
+                    lambda_
+                    * (
+                        alpha * (part9 - 18 * beta - 3)
+                        + (
+                            part9
+                            + alpha * (42 * beta - part9 - 36)
+                            + alpha ** 2 * (12 - 12 * beta)
+                            + 30
+                            - 36 * beta
+                        )
+                        * B_1_d1
+                        + part13
+                        - 3 * beta
+                    )
+                    + lambda_ ** 2
+                    * (
+                        part2
+                        * (
+                            60 * beta
+                            + alpha * (part14 + 60 - 108 * beta)
+                            + alpha ** 2 * (48 * beta - part11 - 24)
+                            - part11
+                            - 36
+                        )
+                        + (
+                            part9
+                            + alpha * (84 * beta - 60 * beta ** 2 - 18)
+                            + alpha ** 2 * (part14 + 12 - 60 * beta)
+                            - 18 * beta
+                        )
+                        * B_1_d1
+                        + 12 * alpha * beta ** 2
+                        + part13
+                        - 24 * alpha ** 2 * beta ** 2
+                    )
+                    + 6
+                    - 3 * alpha
+                    - 3 * beta
+                )
+                * E_1_d2
+                + (
+                    alpha ** 2
+                    + beta ** 2
+                    + alpha * (2 * beta - 4)
+                    + lambda_
+                    * (
+                        beta ** 2
+                        + alpha * (6 * beta - part15 - 2)
+                        + alpha ** 2 * (1 - 2 * beta)
+                        + (
+                            6 * beta
+                            + alpha * (part15 + 6 - 8 * beta)
+                            + alpha ** 2 * (2 * beta - 2)
+                            - part15
+                            - 4
+                        )
+                        * B_1_d1
+                        - 2 * beta
+                    )
+                    + 4
+                    - 4 * beta
+                )
+                * E(1, order=3)
             )
             / 6
         )
+
+
+class _Edge1:
+    """The case alpha = 0 and beta = 1, where the general ones fail."""
+
+    recordable = True
+
+    def __init__(self, one: Any, *values: Any) -> None:
+        self.one = one
+        self.E = values[0]
+        self.B = values[1]
+        self.alpha = values[2]
+        self.beta = values[3]
+
+    @cached_property
+    def content_mean(self) -> Any:
+        E, lambda_ = self.E, self.lambda_
+        not_lambda = 1 - lambda_
+        return (2 * lambda_ * not_lambda + E(1, order=2)) / (2 * not_lambda)
+
+    @cached_property
+    def content_variance(self) -> Any:
+        E, lambda_ = self.E, self.lambda_
+        E_1_d2 = E(1, order=2)
+        not_lambda = 1 - lambda_
+        return (
+            (
+                3 * E_1_d2 ** 2
+                + 4 * not_lambda * (3 * lambda_ * not_lambda ** 2 + E(1, order=3))
+                + 6 * not_lambda * (3 - 2 * lambda_) * E_1_d2
+            )
+            / (12 * not_lambda ** 2)
+        )
+
+    @cached_property
+    def content_at_departures_mean(self) -> Any:
+        E, lambda_ = self.E, self.lambda_
+        not_lambda = 1 - lambda_
+        return (2 * lambda_ ** 2 * not_lambda + E(1, order=2)) / (2 * lambda_ * not_lambda)
+
+    @cached_property
+    def content_at_departures_variance(self) -> Any:
+        E, lambda_ = self.E, self.lambda_
+        not_lambda = 1 - lambda_
+        E_1_d2 = E(1, order=2)
+        return (
+            (
+                4 * lambda_ * not_lambda * (3 * lambda_ ** 2 * not_lambda ** 2 + E(1, order=3))
+                + 6 * lambda_ * not_lambda * (1 + 2 * lambda_ - 2 * lambda_ ** 2) * E_1_d2
+                - 3 * E_1_d2 ** 2 * (1 - 2 * lambda_)
+            )
+            / (12 * lambda_ ** 2 * not_lambda ** 2)
+        )
+
+    @cached_property
+    def delay_mean(self) -> Any:
+        E, lambda_ = self.E, self.lambda_
+        not_lambda = 1 - lambda_
+        return (2 * lambda_ * not_lambda + E(1, order=2)) / (2 * lambda_ * not_lambda)
+
+    @cached_property
+    def waiting_mean(self) -> Any:
+        E, lambda_ = self.E, self.lambda_
+        return E(1, order=2) / (2 * lambda_ * (1 - lambda_))
+
+    @cached_property
+    def distance(self) -> Any:
+        """0 in this case."""
+        alpha, beta = self.alpha, self.beta
+        return alpha ** 2 + (beta - 1) ** 2
+
+    @cached_property
+    def lambda_(self) -> Any:
+        """The mean of arrivals."""
+        return self.E(1, order=1)
+
+
+class _Edge2:
+    """The case alpha = 1 and beta = 0, where the general ones fail."""
+
+    recordable = True
+
+    def __init__(self, one: Any, *values: Any) -> None:
+        self.one = one
+        self.E = values[0]
+        self.B = values[1]
+        self.alpha = values[2]
+        self.beta = values[3]
+
+    @cached_property
+    def content_mean(self) -> Any:
+        E, lambda_ = self.E, self.lambda_
+        not_lambda = 1 - lambda_
+        return (2 * lambda_ * not_lambda + E(1, order=2)) / (2 * not_lambda)
+
+    @cached_property
+    def content_variance(self) -> Any:
+        E, lambda_ = self.E, self.lambda_
+        E_1_d2 = E(1, order=2)
+        not_lambda = 1 - lambda_
+        return (
+            (
+                3 * E_1_d2 ** 2
+                + 4 * not_lambda * (3 * lambda_ * not_lambda ** 2 + E(1, order=3))
+                + 6 * not_lambda * (3 - 2 * lambda_) * E_1_d2
+            )
+            / (12 * not_lambda ** 2)
+        )
+
+    @cached_property
+    def content_at_departures_mean(self) -> Any:
+        E, lambda_ = self.E, self.lambda_
+        not_lambda = 1 - lambda_
+        return (2 * lambda_ ** 2 * not_lambda + E(1, order=2)) / (2 * lambda_ * not_lambda)
+
+    @cached_property
+    def content_at_departures_variance(self) -> Any:
+        E, lambda_ = self.E, self.lambda_
+        not_lambda = 1 - lambda_
+        E_1_d2 = E(1, order=2)
+        return (
+            (
+                4 * lambda_ * not_lambda * (3 * lambda_ ** 2 * not_lambda ** 2 + E(1, order=3))
+                + 6 * lambda_ * not_lambda * (1 + 2 * lambda_ - 2 * lambda_ ** 2) * E_1_d2
+                - 3 * E_1_d2 ** 2 * (1 - 2 * lambda_)
+            )
+            / (12 * lambda_ ** 2 * not_lambda ** 2)
+        )
+
+    @cached_property
+    def delay_mean(self) -> Any:
+        E, lambda_ = self.E, self.lambda_
+        not_lambda = 1 - lambda_
+        return (2 * lambda_ * not_lambda + E(1, order=2)) / (2 * lambda_ * not_lambda)
+
+    @cached_property
+    def waiting_mean(self) -> Any:
+        E, lambda_ = self.E, self.lambda_
+        return E(1, order=2) / (2 * lambda_ * (1 - lambda_))
+
+    @cached_property
+    def distance(self) -> Any:
+        """0 in this case."""
+        alpha, beta = self.alpha, self.beta
+        return beta ** 2 + (alpha - 1) ** 2
+
+    @cached_property
+    def lambda_(self) -> Any:
+        """The mean of arrivals."""
+        return self.E(1, order=1)
+
+
+class _Edge3:
+    """The case alpha = 1 and beta = 1, where the general ones fail."""
+
+    recordable = True
+
+    def __init__(self, one: Any, *values: Any) -> None:
+        self.one = one
+        self.E = values[0]
+        self.B = values[1]
+        self.alpha = values[2]
+        self.beta = values[3]
+
+    @cached_property
+    def p_empty(self) -> Any:
+        lambda_ = self.lambda_
+        return 1 - lambda_
+
+    @cached_property
+    def content_mean(self) -> Any:
+        E, lambda_ = self.E, self.lambda_
+        not_lambda = 1 - lambda_
+        return (2 * lambda_ * not_lambda + E(1, order=2)) / (2 * not_lambda)
+
+    @cached_property
+    def content_variance(self) -> Any:
+        E, lambda_ = self.E, self.lambda_
+        E_1_d2 = E(1, order=2)
+        not_lambda = 1 - lambda_
+        return (
+            (
+                3 * E_1_d2 ** 2
+                + 4 * not_lambda * (3 * lambda_ * not_lambda ** 2 + E(1, order=3))
+                + 6 * not_lambda * (3 - 2 * lambda_) * E_1_d2
+            )
+            / (12 * not_lambda ** 2)
+        )
+
+    @cached_property
+    def content_at_departures_mean(self) -> Any:
+        E, lambda_ = self.E, self.lambda_
+        not_lambda = 1 - lambda_
+        return (2 * lambda_ ** 2 * not_lambda + E(1, order=2)) / (2 * lambda_ * not_lambda)
+
+    @cached_property
+    def content_at_departures_variance(self) -> Any:
+        E, lambda_ = self.E, self.lambda_
+        not_lambda = 1 - lambda_
+        E_1_d2 = E(1, order=2)
+        return (
+            (
+                4 * lambda_ * not_lambda * (3 * lambda_ ** 2 * not_lambda ** 2 + E(1, order=3))
+                + 6 * lambda_ * not_lambda * (1 + 2 * lambda_ - 2 * lambda_ ** 2) * E_1_d2
+                - 3 * E_1_d2 ** 2 * (1 - 2 * lambda_)
+            )
+            / (12 * lambda_ ** 2 * not_lambda ** 2)
+        )
+
+    @cached_property
+    def delay_mean(self) -> Any:
+        E, lambda_ = self.E, self.lambda_
+        not_lambda = 1 - lambda_
+        return (2 * lambda_ * not_lambda + E(1, order=2)) / (2 * lambda_ * not_lambda)
+
+    @cached_property
+    def waiting_mean(self) -> Any:
+        E, lambda_ = self.E, self.lambda_
+        return E(1, order=2) / (2 * lambda_ * (1 - lambda_))
+
+    @cached_property
+    def distance(self) -> Any:
+        """0 in this case."""
+        alpha, beta = self.alpha, self.beta
+        return (alpha - 1) ** 2 + (beta - 1) ** 2
+
+    @cached_property
+    def lambda_(self) -> Any:
+        """The mean of arrivals."""
+        return self.E(1, order=1)
 
 
 # The rest does not depend on the model: distributions, root finding and error control.
@@ -1583,7 +1995,7 @@ class Inputs:
             cacheable = len(vars(law)) == 1 and law._is_standard()
             self.key = (*self.key, type(law), len(law.parameters)) if cacheable else None
         if self.key is None and not law._is_standard():
-            _check_own_law(name, _transform(law, discrete, 1.0), self.shape)
+            _check_own_law(name, law, discrete, self.shape)
 
 
 class _Borrowed(Distribution):
@@ -1616,8 +2028,14 @@ def _transform(law: Any, discrete: bool, one: Any) -> Callable[[Any], Any]:
     return lambda x: transform(x) / total
 
 
-def _check_own_law(name: str, transform: Callable[[Any], Any], shape: Any) -> None:
-    value = expand_at(transform, 0.5, 2)[0]
+def _check_own_law(name: str, law: Any, discrete: bool, shape: Any) -> None:
+    try:
+        value = expand_at(_transform(law, discrete, 1.0), 0.5, 2)[0]
+    except (TypeError, AttributeError):
+        raise ValueError(
+            f"{name}: write the transform with arithmetic, numpy.exp, numpy.log and numpy.sqrt "
+            "alone, so that it can be differentiated"
+        ) from None
     if np.shape(value) and shape is None:
         raise ValueError(f"{name}: a distribution of your own must keep arrays in `parameters`")
 
@@ -1626,7 +2044,7 @@ def _check_own_law(name: str, transform: Callable[[Any], Any], shape: Any) -> No
 _NOTHING = 330
 
 
-_MOST_DIGITS = 6000
+_MOST_DIGITS = 6400
 
 
 _ORDINARY_LAWS = ((32, 16, 8, 4, 2, 2), (20, 4, 24, 3, 8, 5))
@@ -1649,10 +2067,14 @@ def to_mpmath(value: Any) -> Any:
 class PrecisePoint:
     """Evaluates functions of the formulas at one point, to any accuracy."""
 
-    def __init__(self, model: Specification, inputs: Inputs, numbers: Sequence[Any]) -> None:
+    def __init__(
+        self, model: Specification, inputs: Inputs, numbers: Sequence[Any], digits: int
+    ) -> None:
         self.model, self.inputs, self.numbers = model, inputs, numbers
         self._instances: dict[Any, Any] = {}
         self._degenerate = False
+        # So small that even a triple pole, split by it, still looks like one.
+        self._nudge = 4 * (digits + 20)
 
     def formulas(self, one: Any, variant: int = 0) -> Any:
         """The formulas in floats of the kind of `one`, or in plain floats if that is 1.0."""
@@ -1690,7 +2112,7 @@ class PrecisePoint:
             if found is not None:
                 return found
             self._degenerate = True
-        found = self._converge(formula, digits, places, (0, 4 * max(digits, 35), 0))
+        found = self._converge(formula, digits, places, (0, self._nudge, 0))
         if found is None:
             raise NoValue("could not be computed to the promised accuracy")
         return found
@@ -1698,9 +2120,12 @@ class PrecisePoint:
     def _converge(self, formula: Formula, digits: int, places: int, key: Any) -> list[Any] | None:
         """None if more precision does not help."""
         nudge, previous = key[1], None
-        precision = max([digits + 25 + nudge, *(p for k, p in self._instances if k == key)])
+        # Precisions come from one ladder, so that different results share their roots.
+        precision = 50
+        while precision < digits + 25 + nudge:
+            precision *= 2
         while precision <= _MOST_DIGITS:
-            with mpmath.workdps(precision):
+            with mpmath.workdps(precision), np.errstate(all="ignore"):
                 try:
                     formulas = self._instance(key, precision)
                     results = [formulas.one * each for each in formula(formulas)]
@@ -1715,8 +2140,7 @@ class PrecisePoint:
                 break
             if nudge and precision > 12 * nudge + 2 * _NOTHING and excess == mpmath.inf:
                 break
-            previous, precision = excess, 2 * precision + 20
-        self._instances = {k: each for k, each in self._instances.items() if k[0] != key}
+            previous, precision = excess, 2 * precision
         return None
 
     def _instance(self, key: Any, precision: int) -> Any:
@@ -1872,6 +2296,7 @@ class Evaluation:
         self.inputs = Inputs(model.inputs, values)
         self.shape = self.inputs.shape
         self._stable: Any = None
+        self._latest: PrecisePoint | None = None
         for name, condition in model.constraints:
             for _, columns in self._chunks(self.inputs.flat, self.shape):
                 if np.any(self.in_floats(0, name, columns, np.float64)[0] < -1e-12):
@@ -1899,7 +2324,7 @@ class Evaluation:
             try:
                 value, error = run(*self.inputs.flat)
                 if error <= _TOLERANCE * abs(value) < math.inf:
-                    return float(value)
+                    return value + 0.0
             except (ArithmeticError, ValueError, TypeError):
                 pass
         self.inputs.check_unchanged()
@@ -1932,7 +2357,17 @@ class Evaluation:
             np.broadcast_to(each, self.shape or ()).flat[index] if np.ndim(each) else each
             for each in self._values()
         ]
-        return PrecisePoint(self.model, self.inputs, values)
+        return self._point_at(values)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_latest": None}
+
+    def _point_at(self, values: list[Any]) -> PrecisePoint:
+        """The latest point is kept, since its roots are costly and serve every result."""
+        point = self._latest
+        if point is None or point.numbers != values:
+            point = self._latest = PrecisePoint(self.model, self.inputs, values, self.digits or 15)
+        return point
 
     def _values(self) -> list[Any]:
         """With `digits`, scalars stay as they were given: a fraction is not rounded to a float."""
@@ -1949,7 +2384,8 @@ class Evaluation:
         if load < 0.999 or self._below_one(self._values(), 1)[0]:
             return
         raise ValueError(
-            f"the queue is unstable: it needs {self.model.stability}, but the load is {float(load):.6g}"
+            f"the queue is unstable: it needs {self.model.stability}, "
+            f"but the load is {float(load):.6g}"
         )
 
     def _below_one(self, columns: list[Any], count: int) -> Any:
@@ -2031,7 +2467,8 @@ class Evaluation:
             block = slice(start, start + _BLOCK) if index is None else index[start : start + _BLOCK]
             value, error = self.in_floats(variant, name, _take(columns, block), dtype)
             with np.errstate(all="ignore"):
-                result[block] = value if result.dtype == complex else np.real(value)
+                # Adding 0 turns -0.0 into 0.0.
+                result[block] = (value if result.dtype == complex else np.real(value)) + 0.0
                 good = error - tolerance * abs(value) <= 0
                 good &= np.isfinite(value)
             if not np.all(good):
@@ -2085,7 +2522,7 @@ class Evaluation:
 
     def _precisely(self, name: str, values: list[Any], tolerance: float) -> Any:
         count = len(self.inputs.flat)
-        point = PrecisePoint(self.model, self.inputs, values[:count])
+        point = self._point_at(values[:count])
 
         def formula(formulas: Any) -> Any:
             if self._is_moment(name, values):
@@ -2110,6 +2547,9 @@ def _apply(formulas: Any, name: str, arguments: list[Any]) -> Bounded:
 
 def _take(columns: Sequence[Any], index: Any) -> list[Any]:
     return [each[index] if isinstance(each, np.ndarray) and each.ndim else each for each in columns]
+
+
+_ZOOMS = 7
 
 
 class Tail(NamedTuple):
@@ -2148,34 +2588,98 @@ def seeded_formulas(point: PrecisePoint, dtype: Any) -> Any:
 
 def dominant_singularity(point: PrecisePoint, name: str, digits: int) -> Tail:
     """The first zero beyond 1 of one of the pgf's divisors at which the pgf does blow up."""
-    formulas = seeded_formulas(point, FLOAT_TYPES[-1])
-    kind, divisors = formulas.one.kind, getattr(formulas, f"{name}_divisors")
-
-    def scan(which: int, excess: Any) -> tuple[Any, Any]:
-        with np.errstate(all="ignore"):
-            value = formulas.one * divisors(Bounded(kind, 1 + excess))[which]
-            return np.real(value.value) + 0 * excess, value.error + 0 * excess
-
-    def precise(which: int, z: Any, f: Any) -> Any:
-        return getattr(f, f"{name}_divisors")(Bounded(f.one.kind, +z))[which]
-
-    grid = np.logspace(-17, 30, 47 * 30 + 1).astype(kind.one.dtype)
-    candidates = []
-    with mpmath.workdps(3 * digits + 60):
-        with np.errstate(all="ignore"):
-            count = len(divisors(Bounded(kind, 1 + grid[:1])))
-        for i in range(count):
-
-            def exact(z: Any, which: int = i) -> Any:
-                return point.values(lambda f: [precise(which, z, f)], 2 * digits + 40, 330)[0].real
-
-            for low, high in _brackets(lambda x, which=i: scan(which, x), grid, exact):  # type: ignore[misc]
-                candidates.append((mpmath.mpf(float(low)), mpmath.mpf(float(high)), exact))
-        for low, high, exact in sorted(candidates, key=lambda each: each[0]):
-            pole = _polished(exact, low, high, digits + 25)
-            if pole is not None and (tail := _behaviour(point, name, pole, digits)):
+    search = _PoleSearch(point, name, digits)
+    with mpmath.workdps(3 * digits + 90), np.errstate(all="ignore"):
+        for low, high, which in search.candidates():
+            zero = _polished(partial(search.exact, which), low, high, digits + 55)
+            if zero is not None and (tail := search.examine(zero, zero - 1)):
                 return tail
     return Tail(mpmath.inf, mpmath.mpf(0), 0)
+
+
+class _PoleSearch:
+    def __init__(self, point: PrecisePoint, name: str, digits: int) -> None:
+        self._point, self._name, self._digits = point, name, digits
+        self._formulas = seeded_formulas(point, FLOAT_TYPES[-1])
+        self._one = self._formulas.one.kind.one
+
+    def candidates(self) -> list[tuple[Any, Any, int]]:
+        """Intervals of z - 1 in which a divisor may vanish, from the left."""
+        grid, found = np.logspace(-17, 30, 47 * 30 + 1) * self._one, []
+        for which in range(len(self._scan(grid[:1]))):
+            scan = partial(self._scan_one, which)
+            for low, high in _brackets(scan, grid, partial(self.exact, which)):
+                ends = float(low) * (1 - 1e-15), float(high) * (1 + 1e-15)
+                found.append((mpmath.mpf(ends[0]), mpmath.mpf(ends[1]), which))
+        return sorted(found)
+
+    def exact(self, which: int, z: Any) -> Any:
+        return self._all_exact(z, slice(which, which + 1))[0]
+
+    def examine(self, zero: Any, room: Any) -> Tail | None:
+        """The pole at this zero, or one that hides just before it. `room` is the scale there.
+
+        At light loads the kernel vanishes a hair before a pole of one of the laws.
+        """
+        tail = self._behaviour(zero, room)
+        approach = float(zero - 1) * (1 - np.logspace(-1, -13, 49) * self._one)
+        clear = [value[abs(value) > 2 * error] for value, error in self._scan(approach)]
+        if tail and all(abs(np.sign(each).sum()) == len(each) for each in clear):
+            return tail
+
+        @cache
+        def closer(decades: float) -> list[Any]:
+            values = self._all_exact(zero - room * mpmath.mpf(10) ** -decades)
+            return [self._one.dtype.type(mpmath.nstr(each, 20)) for each in values]
+
+        def scan(which: int, grid: Any) -> tuple[Any, Any]:
+            return np.array([closer(float(each))[which] for each in grid]), 0 * grid
+
+        first = max(-1.0, float(mpmath.log10(room / (zero - 1))) + 0.3)
+        grid = np.concatenate([np.arange(first, 2, 0.05), np.arange(2, 20, 0.1)])
+        found = [
+            (span, which)
+            for which in range(len(clear))
+            for span in _brackets(partial(scan, which), grid, depth=_ZOOMS - 2)
+        ]
+        for span, which in sorted(found):
+            low, high = (zero - 1 - room * mpmath.mpf(10) ** -float(each) for each in span)
+            earlier = _polished(partial(self.exact, which), low, high, self._digits + 55)
+            apart = earlier is not None and zero - earlier > room * 1e-21
+            if apart and (hidden := self.examine(earlier, zero - earlier)):
+                return hidden
+        return tail
+
+    def _behaviour(self, pole: Any, room: Any) -> Tail | None:
+        """Measure how the pgf grows towards a possible pole. None if the numerator cancels it."""
+        gaps = [room * mpmath.mpf(10) ** -(self._digits + k) for k in (8, 10)]
+
+        def near(f: Any) -> list[Any]:
+            pgf = getattr(f, f"{self._name}_pgf")
+            return [pgf(Bounded(f.one.kind, pole - gap, 1)) for gap in gaps]
+
+        farther, nearer = (each.real for each in self._point.values(near, self._digits + 5, 330))
+        order = float(mpmath.log10(abs(nearer / farther)) / 2) if farther else 0
+        if order < 0.01:
+            return None
+        order = round(order) if abs(order - round(order)) < 1e-6 else order
+        return Tail(pole, nearer * (gaps[1] / pole) ** order / math.gamma(order), order)
+
+    def _divisors(self, formulas: Any, z: Any) -> list[Any]:
+        values = getattr(formulas, f"{self._name}_divisors")(Bounded(formulas.one.kind, z, 1))
+        return [formulas.one * each for each in values]
+
+    def _all_exact(self, z: Any, part: slice = slice(None)) -> list[Any]:
+        digits = 2 * self._digits + 70
+        values = self._point.values(lambda f: self._divisors(f, +z)[part], digits, digits + 60)
+        return [each.real for each in values]
+
+    def _scan(self, excess: Any) -> list[tuple[Any, Any]]:
+        values = self._divisors(self._formulas, 1 + excess)
+        return [(np.real(each.value) + 0 * excess, each.error + 0 * excess) for each in values]
+
+    def _scan_one(self, which: int, excess: Any) -> tuple[Any, Any]:
+        return self._scan(excess)[which]
 
 
 def _brackets(
@@ -2202,13 +2706,13 @@ def _brackets(
     spans += [(i, i + 2) for i in deep if not {i, i + 1} & changes]
     for first, last in sorted(spans):
         low, high = grid[places[first]], grid[places[last]]
-        if depth == 7 or places[last] - places[first] > 8:
+        if depth == _ZOOMS or places[last] - places[first] > 8:
             yield low, high
         else:
             yield from _brackets(scan, np.linspace(low, high, 65), None, depth + 1)
     end = places[-1]
     if end + 1 < len(grid) and np.isnan(values[end + 1]) and 1e-300 < sizes[-1] < 1e300:
-        if depth == 7:
+        if depth == _ZOOMS:
             yield grid[end], grid[end + 1]
         else:
             yield from _brackets(scan, np.linspace(grid[end], grid[end + 1], 65), None, depth + 1)
@@ -2221,34 +2725,22 @@ def _polished(function: Callable[[Any], Any], low: Any, high: Any, digits: int) 
         while high > low * 1.001:
             middle = mpmath.sqrt(low * high)
             low, high = (middle, high) if function(1 + middle) * sign > 0 else (low, middle)
-    x, step = (low + high) / 2, high - low + low * 1e-15
+    x, step = (low + high) / 2, high - low
+    reach = 1000 * step
     for _ in range(40):
         h = max(abs(step) * 1e-9, x * mpmath.mpf(10) ** -(digits + 9))
         before, here, after = (function(1 + x + k * h) for k in (-1, 0, 1))
         slope, bend = (after - before) / (2 * h), (after - 2 * here + before) / h**2
-        # Schroeder's step: Newton's for f / f', whose zeros are all simple.
+        # Schroeder's step is Newton's for f / f', whose zeros are simple. It finds poles too.
+        if here and (slope * slope - here * bend) <= 0:
+            return None
         step = here * slope / (slope * slope - here * bend) if here else 0
         x -= step
-        if not low / 1.01 < x < high * 1.01:
+        if not max(low - reach, 0) < x < high + reach:
             return None
         if abs(step) < x * mpmath.mpf(10) ** -digits:
             return 1 + x
     return None
-
-
-def _behaviour(point: PrecisePoint, name: str, pole: Any, digits: int) -> Tail | None:
-    """Measure how the pgf grows towards a possible pole. None if the numerator cancels it."""
-    gaps = [(pole - 1) * mpmath.mpf(10) ** -(digits + k) for k in (8, 10)]
-
-    def near(f: Any) -> list[Any]:
-        return [getattr(f, f"{name}_pgf")(Bounded(f.one.kind, pole - gap)) for gap in gaps]
-
-    farther, nearer = (each.real for each in point.values(near, digits + 5, 330))
-    order = float(mpmath.log10(abs(nearer / farther)) / 2) if farther else 0
-    if order < 0.01:
-        return None
-    order = round(order) if abs(order - round(order)) < 1e-6 else order
-    return Tail(pole, nearer * (gaps[1] / pole) ** order / math.gamma(order), order)
 
 
 # A probability is right to this relative error, or else to so many decimal places.
@@ -2303,6 +2795,12 @@ class Coefficients:
             for log_radius in self._radii(8 * count):
                 if _doubtful(values, errors).any():
                     found, bounds = self._by_fft(formulas, log_radius, count)
+                    clash = abs(found - values) > 4 * (bounds + errors) + _RELATIVE * abs(values)
+                    if log_radius > 0 and clash.any():
+                        # The circle holds a pole that the search missed. Trust only the unit disk.
+                        self._decay = 0.0
+                        self._extend(wanted)
+                        return
                     better = bounds < errors
                     values[better], errors[better] = found[better], bounds[better]
         if (doubtful := np.flatnonzero(_doubtful(values, errors))).size:
@@ -2318,7 +2816,7 @@ class Coefficients:
     def _radii(self, points: int) -> list[float]:
         inside = 32 / points
         if self._decay < np.inf:
-            shares = (1, 0, 0.5, 0.75, 0.25) if self._decay > inside else (1,)
+            shares = (0, 1, 0.5, 0.75, 0.25) if self._decay else (0,)
             return [self._decay * share - inside for share in shares]
         return [-inside, 0.01, 0.7, 1.5, 3, 6, 12, 24, -1]
 
@@ -2337,7 +2835,8 @@ class Coefficients:
             upper = np.concatenate(samples)
             spectrum = np.fft.fft(np.concatenate([upper, upper[::-1].conj()])) / points
             # The end of the spectrum shows what wraps around, and any pole inside the circle.
-            bound = 2 * noise / points + abs(spectrum[-count // 2 :]).max()
+            bound, stray = 2 * noise / points, abs(spectrum[-count // 2 :]).max()
+            bound += stray if stray <= 10 * bound + 1e-11 * abs(spectrum).max() else np.inf
             n = np.arange(count)
             scale = np.exp(-n * (kind.one * log_radius))
             values = (spectrum[:count] * np.exp(-1j * (half_turn * n))).real * scale
@@ -2367,7 +2866,7 @@ class Coefficients:
         count = len(self._known)
         later, bounds = self._known[count // 2 :], errors[count // 2 :]
         if (
-            not self._decay * count < 1200
+            not 0 < self._decay * count < 1200
             or not later.any()
             or np.any(bounds[later > 0] > _RELATIVE * later[later > 0])
         ):
@@ -2663,9 +3162,9 @@ _MODEL = Specification(
         Input("alpha", "number", 0, 1, "[]"),
         Input("beta", "number", 0, 1, "[]"),
     ),
-    formulas=(_Formulas,),
-    stability="load = lambda*(alpha*(1 - 2*beta) + beta + 2*(1 - alpha)*(1 - beta)*B'(1))/("
-    "-alpha - beta + 2) < 1",
+    formulas=(_Formulas, _Edge1, _Edge2, _Edge3),
+    stability="load = lambda*(alpha*(1 - 2*beta) + beta + 2*(1 - alpha)*(1 - beta)*B'(1"
+    "))/(-alpha - beta + 2) < 1",
     constraints=(),
     ordinary=((0.0, 0.0, 0.4, 0.8), (0.0, 0.0, 0.2, 0.6)),
 )

@@ -1001,7 +1001,7 @@ class Inputs:
             cacheable = len(vars(law)) == 1 and law._is_standard()
             self.key = (*self.key, type(law), len(law.parameters)) if cacheable else None
         if self.key is None and not law._is_standard():
-            _check_own_law(name, _transform(law, discrete, 1.0), self.shape)
+            _check_own_law(name, law, discrete, self.shape)
 
 
 class _Borrowed(Distribution):
@@ -1034,8 +1034,14 @@ def _transform(law: Any, discrete: bool, one: Any) -> Callable[[Any], Any]:
     return lambda x: transform(x) / total
 
 
-def _check_own_law(name: str, transform: Callable[[Any], Any], shape: Any) -> None:
-    value = expand_at(transform, 0.5, 2)[0]
+def _check_own_law(name: str, law: Any, discrete: bool, shape: Any) -> None:
+    try:
+        value = expand_at(_transform(law, discrete, 1.0), 0.5, 2)[0]
+    except (TypeError, AttributeError):
+        raise ValueError(
+            f"{name}: write the transform with arithmetic, numpy.exp, numpy.log and numpy.sqrt "
+            "alone, so that it can be differentiated"
+        ) from None
     if np.shape(value) and shape is None:
         raise ValueError(f"{name}: a distribution of your own must keep arrays in `parameters`")
 
@@ -1044,7 +1050,7 @@ def _check_own_law(name: str, transform: Callable[[Any], Any], shape: Any) -> No
 _NOTHING = 330
 
 
-_MOST_DIGITS = 6000
+_MOST_DIGITS = 6400
 
 
 _ORDINARY_LAWS = ((32, 16, 8, 4, 2, 2), (20, 4, 24, 3, 8, 5))
@@ -1067,10 +1073,14 @@ def to_mpmath(value: Any) -> Any:
 class PrecisePoint:
     """Evaluates functions of the formulas at one point, to any accuracy."""
 
-    def __init__(self, model: Specification, inputs: Inputs, numbers: Sequence[Any]) -> None:
+    def __init__(
+        self, model: Specification, inputs: Inputs, numbers: Sequence[Any], digits: int
+    ) -> None:
         self.model, self.inputs, self.numbers = model, inputs, numbers
         self._instances: dict[Any, Any] = {}
         self._degenerate = False
+        # So small that even a triple pole, split by it, still looks like one.
+        self._nudge = 4 * (digits + 20)
 
     def formulas(self, one: Any, variant: int = 0) -> Any:
         """The formulas in floats of the kind of `one`, or in plain floats if that is 1.0."""
@@ -1108,7 +1118,7 @@ class PrecisePoint:
             if found is not None:
                 return found
             self._degenerate = True
-        found = self._converge(formula, digits, places, (0, 4 * max(digits, 35), 0))
+        found = self._converge(formula, digits, places, (0, self._nudge, 0))
         if found is None:
             raise NoValue("could not be computed to the promised accuracy")
         return found
@@ -1116,9 +1126,12 @@ class PrecisePoint:
     def _converge(self, formula: Formula, digits: int, places: int, key: Any) -> list[Any] | None:
         """None if more precision does not help."""
         nudge, previous = key[1], None
-        precision = max([digits + 25 + nudge, *(p for k, p in self._instances if k == key)])
+        # Precisions come from one ladder, so that different results share their roots.
+        precision = 50
+        while precision < digits + 25 + nudge:
+            precision *= 2
         while precision <= _MOST_DIGITS:
-            with mpmath.workdps(precision):
+            with mpmath.workdps(precision), np.errstate(all="ignore"):
                 try:
                     formulas = self._instance(key, precision)
                     results = [formulas.one * each for each in formula(formulas)]
@@ -1133,8 +1146,7 @@ class PrecisePoint:
                 break
             if nudge and precision > 12 * nudge + 2 * _NOTHING and excess == mpmath.inf:
                 break
-            previous, precision = excess, 2 * precision + 20
-        self._instances = {k: each for k, each in self._instances.items() if k[0] != key}
+            previous, precision = excess, 2 * precision
         return None
 
     def _instance(self, key: Any, precision: int) -> Any:
@@ -1266,6 +1278,7 @@ class Evaluation:
         self.inputs = Inputs(model.inputs, values)
         self.shape = self.inputs.shape
         self._stable: Any = None
+        self._latest: PrecisePoint | None = None
         for name, condition in model.constraints:
             for _, columns in self._chunks(self.inputs.flat, self.shape):
                 if np.any(self.in_floats(0, name, columns, np.float64)[0] < -1e-12):
@@ -1293,7 +1306,7 @@ class Evaluation:
             try:
                 value, error = run(*self.inputs.flat)
                 if error <= _TOLERANCE * abs(value) < math.inf:
-                    return float(value)
+                    return value + 0.0
             except (ArithmeticError, ValueError, TypeError):
                 pass
         self.inputs.check_unchanged()
@@ -1326,7 +1339,17 @@ class Evaluation:
             np.broadcast_to(each, self.shape or ()).flat[index] if np.ndim(each) else each
             for each in self._values()
         ]
-        return PrecisePoint(self.model, self.inputs, values)
+        return self._point_at(values)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_latest": None}
+
+    def _point_at(self, values: list[Any]) -> PrecisePoint:
+        """The latest point is kept, since its roots are costly and serve every result."""
+        point = self._latest
+        if point is None or point.numbers != values:
+            point = self._latest = PrecisePoint(self.model, self.inputs, values, self.digits or 15)
+        return point
 
     def _values(self) -> list[Any]:
         """With `digits`, scalars stay as they were given: a fraction is not rounded to a float."""
@@ -1426,7 +1449,8 @@ class Evaluation:
             block = slice(start, start + _BLOCK) if index is None else index[start : start + _BLOCK]
             value, error = self.in_floats(variant, name, _take(columns, block), dtype)
             with np.errstate(all="ignore"):
-                result[block] = value if result.dtype == complex else np.real(value)
+                # Adding 0 turns -0.0 into 0.0.
+                result[block] = (value if result.dtype == complex else np.real(value)) + 0.0
                 good = error - tolerance * abs(value) <= 0
                 good &= np.isfinite(value)
             if not np.all(good):
@@ -1480,7 +1504,7 @@ class Evaluation:
 
     def _precisely(self, name: str, values: list[Any], tolerance: float) -> Any:
         count = len(self.inputs.flat)
-        point = PrecisePoint(self.model, self.inputs, values[:count])
+        point = self._point_at(values[:count])
 
         def formula(formulas: Any) -> Any:
             if self._is_moment(name, values):
