@@ -1,6 +1,8 @@
 """A model's walkthrough as a Jupyter notebook, whose cells call only the public interface."""
 
+import os
 import re
+import tempfile
 from collections.abc import Iterable, Iterator
 from importlib.resources import files
 from itertools import chain, islice
@@ -78,15 +80,23 @@ def execute(notebook: Any, folder: Path) -> None:
         import ipykernel  # noqa: F401
         from nbclient import NotebookClient
         from nbclient.exceptions import CellExecutionError
+        from traitlets.config import Config
     except ImportError:
         raise InputError("running a notebook needs: pip install nbclient ipykernel") from None
-    resources = {"metadata": {"path": str(folder)}}
-    try:
-        NotebookClient(
-            notebook, record_timing=False, coalesce_streams=True, resources=resources
-        ).execute()
-    except CellExecutionError as error:
-        raise InputError(f"a cell failed with {error.ename}: {error.evalue}") from None
+    with tempfile.TemporaryDirectory() as private:
+        # Where there are Unix sockets, the kernel needs no open port.
+        local = {"transport": "ipc", "ip": f"{private}/kernel"} if os.name == "posix" else {}
+        client = NotebookClient(
+            notebook,
+            config=Config({"KernelManager": local}),
+            resources={"metadata": {"path": str(folder)}},
+            record_timing=False,
+            coalesce_streams=True,
+        )
+        try:
+            client.execute()
+        except CellExecutionError as error:
+            raise InputError(f"a cell failed with {error.ename}: {error.evalue}") from None
     notebook.metadata["language_info"] = {"name": "python"}
 
 

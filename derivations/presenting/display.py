@@ -19,7 +19,7 @@ class Shown:
     """Typeset in Jupyter, and plain text elsewhere. `latex` is the source for a paper."""
 
     def __init__(self, shown: list[Step], model: Model) -> None:
-        self._steps, self._model = shown, model
+        self._steps, self._model = [each for each in shown if each.blocks], model
 
     @property
     def latex(self) -> str:
@@ -45,7 +45,8 @@ def show(derivation: Derivation, *items: Any) -> Shown:
     parts = Parts(derivation._naming)
     if not items:
         return Shown([build() for _, build in steps(derivation, parts)], derivation.model)
-    return Shown([_step(derivation, each, parts) for each in items], derivation.model)
+    untitled = [replace(_step(derivation, each, parts), title="") for each in items]
+    return Shown([*untitled, Step("", "", parts.where())], derivation.model)
 
 
 def model_markdown(model: Model) -> str:
@@ -57,7 +58,8 @@ def derivation_markdown(derivation: Derivation) -> str:
 
 
 def quantity_markdown(quantity: Quantity) -> str:
-    blocks = quantity_blocks(quantity, aspects(quantity), Parts(quantity._naming))
+    parts = Parts(quantity._naming)
+    blocks = quantity_blocks(quantity, aspects(quantity), parts) + parts.where()
     return markdown([Step("", quantity.name, blocks, True)], quantity._naming.setting.model)
 
 
@@ -68,7 +70,7 @@ def _step(derivation: Derivation, item: Any, parts: Parts) -> Step:
         return Step("", "", expression_blocks(item, parts))
     stages, results = stage_names(derivation), derivation._results.builders
     if item in stages:
-        return replace(stage(derivation, item, parts), title="")
+        return stage(derivation, item, parts)
     if item.partition(".")[0] not in results:
         raise InputError(f"there is no {item!r} to show; there is {', '.join([*stages, *results])}")
     return result_step(derivation, item, parts)

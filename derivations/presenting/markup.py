@@ -38,7 +38,7 @@ def displayed(lines: list[str]) -> str:
     """Lines of LaTeX as one displayed formula in Markdown."""
     if len(lines) == 1:
         return f"$${lines[0]}$$"
-    return r"$$\begin{aligned} &" + r" \\ &".join(lines) + r" \end{aligned}$$"
+    return r"$$\begin{aligned} &" + r" \\[3pt] &".join(lines) + r" \end{aligned}$$"
 
 
 def latex_body(steps: Iterable[Step], model: Model) -> str:

@@ -21,10 +21,12 @@ class Parts:
     def __init__(self, naming: Naming, longest: float = LONGEST) -> None:
         self._naming, self._longest = naming, longest
         self._shown: set[Any] = set()
+        self._polynomials: dict[Any, int] = {}
+        self._waiting: dict[Any, Any] = {}
         self._means: dict[Any, Any] = {}
 
     def formula(self, left: Any, right: Any, relation: str = "=", when: Any = None) -> list[Block]:
-        """The formula, and after it the parts that are new."""
+        """The formula. The parts that are new wait for `where`."""
         if isinstance(right, Simulated):
             return self._simulated(left, right)
         right, parts = self._with_polynomials_named(right)
@@ -34,11 +36,15 @@ class Parts:
             note = f" is too long to read, with {length:,} symbols. "
             return [Prose(left or "This", note, "qderive derive --format json prints it.")]
         self._shown |= {left, *parts}
-        blocks: list[Block] = [Formula(left, self.with_means(right), relation, when)]
-        if parts:
-            blocks.append(Prose("where"))
-            blocks += [Formula(name, self.with_means(each)) for name, each in parts.items()]
-        return blocks
+        self._waiting.pop(left, None)
+        self._waiting |= parts
+        return [Formula(left, self.with_means(right), relation, when)]
+
+    def where(self) -> list[Block]:
+        """The definitions of the parts used since the last call."""
+        waiting, self._waiting = self._waiting, {}
+        defined = [Formula(name, self.with_means(each)) for name, each in waiting.items()]
+        return [Prose("Here"), *defined] if defined else []
 
     def mean(self, name: str, value: Any) -> list[Block]:
         """A mean. Later formulas call it by name, where the engine has a symbol for it."""
@@ -67,7 +73,8 @@ class Parts:
         parts: dict[Any, Any] = {}
         for node in sorted(expression.atoms(PoleSum), key=sp.default_sort_key):
             summand, polynomial, x = node.args
-            label = self._naming.setting.fresh(f"Q_{len(parts) + 1}" if parts else "Q").name
+            known = self._polynomials.setdefault(polynomial, len(self._polynomials))
+            label = self._naming.setting.fresh(f"Q_{known + 1}" if known else "Q").name
             parts[name := named_function(label)(x)] = polynomial
             expression = expression.xreplace({node: PoleSum(summand, name, x)})
         return expression, parts

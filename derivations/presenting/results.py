@@ -41,7 +41,7 @@ def result_step(derivation: Derivation, label: str, parts: Parts) -> Step:
         blocks += parts.formula(sp.Symbol(f"{name}.mean"), count / derivation.arrival_rate)
     else:
         blocks += quantity_blocks(result, [aspect] if aspect else has, parts)
-    return Step(label, "" if aspect else name, blocks, is_result=True)
+    return Step(label, name, blocks, is_result=True)
 
 
 def quantity_blocks(quantity: Quantity, wanted: Sequence[str], parts: Parts) -> list[Block]:

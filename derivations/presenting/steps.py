@@ -3,6 +3,7 @@
 import inspect
 import textwrap
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -30,10 +31,15 @@ _FORMS = {
 
 def steps(derivation: Derivation, parts: Parts) -> Iterator[tuple[str, Callable[[], Step]]]:
     """The name of each stage and then of each result, with a function that derives it."""
+
+    def whole(build: Callable[..., Step], name: str) -> Step:
+        step = build(derivation, name, parts)
+        return replace(step, blocks=step.blocks + parts.where())
+
     for name in stage_names(derivation):
-        yield name, partial(stage, derivation, name, parts)
+        yield name, partial(whole, stage, name)
     for name in derivation._results.builders:
-        yield name, partial(result_step, derivation, name, parts)
+        yield name, partial(whole, result_step, name)
 
 
 def stage_names(derivation: Derivation) -> list[str]:
@@ -131,13 +137,14 @@ def _transitions(d: Derivation, parts: Parts) -> Blocks:
 
 
 def _equations(d: Derivation, parts: Parts) -> Blocks:
-    if _steady(d).chain:
+    if chain := _steady(d).chain:
         phase = ("j",) if d.phases != [()] else ()
+        one_state = ", and ", probability_symbol("n", phase), " is the probability of one state"
         yield Prose(
             partial_function(phase)(d.z), f" is the {'partial ' * bool(phase)}pgf of the level",
             *((" in phase ", sp.Symbol("j")) if phase else ()),
-            ", and ", probability_symbol("n", phase),
-            " is the probability of one state. In the steady state, what flows out flows in:",
+            *(one_state if chain.probabilities else ()),
+            ". In the steady state, what flows out flows in:",
         )  # fmt: skip
     else:
         yield Prose("As the model states them:")

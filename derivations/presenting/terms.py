@@ -58,7 +58,21 @@ def _term(expression: Any) -> Term:
             below.append(factor.base**-factor.exp)
         else:
             above.append(factor)
+    # Both sides of (a - 2)/(b - 1) are negative, as a rule.
+    places = [
+        next((i for i, x in enumerate(side) if _is_short_of(x)), -1) for side in (above, below)
+    ]
+    if min(places) >= 0:
+        for side, i in zip((above, below), places, strict=True):
+            side[i] = -side[i]
     return Term(negative, _ordered(above) or (sp.S.One,), _ordered(below))
+
+
+def _is_short_of(factor: Any) -> bool:
+    """Whether it is a bracket of parameters less a number."""
+    if not factor.is_Add or factor.has(_Z, sp.Function):
+        return False
+    return bool(factor.as_coeff_Add()[0] < 0)
 
 
 def _ordered(factors: list[Any]) -> tuple[Any, ...]:
@@ -72,13 +86,18 @@ def _turned(term: Term) -> Term:
     brackets = [
         i
         for i, each in enumerate(factors)
-        if each.is_Add and _minus_share(each) > 0 and (size(each) > 3 or each.has(_Z))
+        if each.is_Add and _minus_share(each) > 0 and not _is_complement(each)
     ]
     if not brackets:
         return term
     best = max(brackets, key=lambda i: (_minus_share(factors[i]), size(factors[i])))
     factors[best] = -factors[best]
     return Term(False, tuple(factors[: len(term.above)]), tuple(factors[len(term.above) :]))
+
+
+def _is_complement(total: Any) -> bool:
+    constant, rest = total.as_coeff_Add()
+    return bool(constant > 0) and all((-x).is_Symbol and x != -_Z for x in sp.Add.make_args(rest))
 
 
 def _minus_share(total: Any) -> float:

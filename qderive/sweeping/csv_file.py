@@ -13,6 +13,7 @@ from derivations.checking.reading.spelling import spelled
 # With one column all fit alike. The first wins, and it leaves a decimal comma alone.
 _SEPARATORS = ";,\t|"
 _LINES_ABOVE_HEADER = 100
+_TOTALS = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,8 @@ def read_sheet(text: str, name: str, wanted: Collection[str]) -> Sheet:
         numbers.append(number)
     if not rows:
         raise InputError(f"{name} has a header but no points under it")
+    if len(rows) > 1 and any(map(_TOTALS.fullmatch, rows[-1])):
+        raise InputError(f"{name}, line {numbers[-1]}: a row of totals is not a point. Remove it")
     columns: dict[str, list[str]] = {}
     for i, heading in enumerate(header):
         cells = [row[i] for row in rows]

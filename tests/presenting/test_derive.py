@@ -59,7 +59,7 @@ def test_check_proves_what_json_prints(model):
 
 
 def test_check_proves_a_formula_pasted_with_its_line_breaks(fcfs):
-    text = repr(show(fcfs, "content.mean")).partition("where")[0]
+    text = repr(show(fcfs, "content.mean")).partition("Here")[0]
     assert text.strip().count("\n") > 1
     assert check(fcfs, text).verdict == "proved"
 
@@ -69,10 +69,10 @@ def test_the_mean_is_about_as_short_as_the_papers(fcfs):
     assert size(fcfs["content"].mean) < 80
 
 
-def test_a_part_is_defined_once_where_it_is_first_used(fcfs):
+def test_each_part_is_defined_once_after_the_formulas(fcfs):
     text = repr(show(fcfs, "content.mean", "queue.mean"))
     assert text.count("lambda_max =") == 1
-    assert text.index("lambda_max =") < text.index("queue.mean")
+    assert text.index("lambda_max =") > text.index("queue.mean")
 
 
 def test_a_formula_too_long_to_read_says_where_to_get_it(fcfs):

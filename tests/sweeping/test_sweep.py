@@ -154,6 +154,7 @@ def test_files_as_people_save_them(data):
         ("lam,mu\n0,5,1\n", "line 2: there are 3 values"),
         ("lam,mu\n1,1\n1,\n", "line 3: mu: the value is missing"),
         ("lam,mu\n1,1/2/2024\n", "line 2: mu: '1/2/2024' is not a number"),
+        ("case,lam,mu\na,1,1\nb,1,2\nTotal,2,3\n", "line 4: a row of totals"),
         ("lam,mu\n1,nan\n", "is not a number"),
         ("lam;mu\n0,5;1.200\n", "decimals or thousands"),
         ('lam,mu\n0.5,"1,200"\n', "Write 1,2000 or 1200"),
