@@ -107,8 +107,8 @@ def unknowns(d):
     }
 
 
-FUNCTIONAL = {"using": unknowns, "assuming": lambda d: d.equations}
-BOUNDARY = {"using": unknowns, "assuming": lambda d: d.equations + d.boundary_equations}
+FUNCTIONAL: dict = {"using": unknowns, "assuming": lambda d: d.equations}
+BOUNDARY: dict = {"using": unknowns, "assuming": lambda d: d.equations + d.boundary_equations}
 
 # The two infinite sums of (26), by the definitions (27).
 paper.define(r"""
@@ -336,7 +336,7 @@ def monotonicity(context):
 
 # The appendix.
 paper.define(r"I := \begin{bmatrix} 1 & 0 \\ 0 & 1 \end{bmatrix}")
-WITH_A = {"using": lambda d: {"A(z)": d.z**2 * d.matrix}}
+WITH_A: dict = {"using": lambda d: {"A(z)": d.z**2 * d.matrix}}
 paper.formula("eq 88", r"z^2 n(z) = \det(z^2 \mathbf{I} - \mathbf{A}(z))", **WITH_A)
 paper.formula(
     "eq 89",

@@ -48,7 +48,7 @@ def servers(c):
     product = " ".join(f"((z - {root})/(1 - {root}))" for root in roots)
     poles = " + ".join(f"1/(1 - {root})" for root in roots)
     # With seven roots the constants are too long to write out, so these are checked in numbers.
-    by_roots = {"verdict": "agrees", "numerically": True} if c > 4 else {}
+    by_roots: dict = {"verdict": "agrees", "numerically": True} if c > 4 else {}
     claims.stability("stability", f"lambda < {c}")
     claims.formula(
         "pgf", f"U(z) = ({c} - lambda) (z - 1) E(z)/(z^{c} - E(z)) * {product}", **by_roots
