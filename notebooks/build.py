@@ -39,6 +39,8 @@ def build(name: str, check: bool) -> str | None:
         except InputError as error:
             return f"{path.name}: {error}"
     click.echo(f"{path.name}: ran in {time.monotonic() - start:.0f} s")
+    if "NOT AS RECORDED" in nbformat.writes(notebook):
+        return f"{path.name}: a verdict is not the recorded one"
     if not check:
         nbformat.write(notebook, path)
     committed = nbformat.read(path, 4).cells if path.exists() else []

@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 
 from derivations.algebra.nodes import NamedFunction
@@ -122,14 +123,11 @@ class Printer(LatexPrinter):
     def _print_Symbol(self, symbol: Any, style: str = "plain") -> str:
         return self.symbols(symbol.name)
 
-    def _print_AppliedUndef(self, call: Any, exp: str | None = None) -> str:
+    def _print_Function(self, call: Any, exp: str | None = None) -> str:
+        if not isinstance(call, AppliedUndef):
+            return str(super()._print_Function(call, exp))
         arguments = ", ".join(map(self.line, call.args))
         return rf"{self.symbols(call.func.__name__)}\!\left({arguments}\right)"
-
-    def _print_Function(self, call: Any, exp: str | None = None) -> str:
-        if isinstance(call, sp.core.function.AppliedUndef):
-            return self._print_AppliedUndef(call)
-        return str(super()._print_Function(call, exp))
 
     def _print_Add(self, expression: Any, order: Any = None) -> str:
         first, *rest = terms(expression)

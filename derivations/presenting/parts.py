@@ -13,6 +13,8 @@ from derivations.stating.sizes import Simulated
 
 # In symbols, with its parts: about a page and a half. Nobody reads more than that.
 LONGEST = 1_500
+# A matrix cannot be broken, so one with a longer row is given entry by entry.
+_LONGEST_ROW = 30
 
 
 class Parts:
@@ -29,6 +31,11 @@ class Parts:
         """The formula. The parts that are new wait for `where`."""
         if isinstance(right, Simulated):
             return self._simulated(left, right)
+        if right.is_Matrix and max(sum(map(size, row)) for row in right.tolist()) > _LONGEST_ROW:
+            entries = {(i, j): right[i, j] for i in range(right.rows) for j in range(right.cols)}
+            name = getattr(left, "name", "M")
+            named = {sp.Symbol(f"{name}_{i + 1},{j + 1}"): x for (i, j), x in entries.items()}
+            return [block for pair in named.items() for block in self.formula(*pair)]
         right, parts = self._with_polynomials_named(right)
         parts |= dict(self._new_parts(sp.Tuple(left or 0, right, *parts.values()), {left}))
         length = size(right) + sum(map(size, parts.values()))

@@ -46,6 +46,9 @@ class _Printer(StrPrinter):
     def _print_Equality(self, equation: Any) -> str:
         return f"{self._print(equation.lhs)} = {self._print(equation.rhs)}"
 
+    def _print_MatrixBase(self, matrix: Any) -> str:
+        return str(self._print(matrix.tolist()))
+
     def _print_Interval(self, interval: Any) -> str:
         ends = f"{interval.start}, {interval.end}".replace("oo", "inf")
         return "[("[bool(interval.left_open)] + ends + "])"[bool(interval.right_open)]
@@ -72,6 +75,6 @@ class _Printer(StrPrinter):
         return str(self._print(factor)) if factor.is_Pow else self._tight(factor)
 
     def _tight(self, part: Any) -> str:
-        fraction = part.is_Number and (part < 0 or not part.is_Integer)
+        fraction = part.is_Number and (part < 0 or (part.is_Rational and not part.is_Integer))
         loose = part.is_Add or part.is_Mul or part.is_Pow or fraction
         return f"({self._print(part)})" if loose else str(self._print(part))

@@ -7,9 +7,10 @@ import sympy as sp
 
 from derivations.algebra.nodes import named_function
 from derivations.errors import InputError
-from derivations.presenting.blocks import Block, Formula, Prose, Step
+from derivations.presenting.blocks import Block, Prose, Step
 from derivations.presenting.parts import Parts
 from derivations.presenting.terms import size
+from derivations.solving.chain import label
 from derivations.solving.derivation import Derivation
 from derivations.solving.quantities import Quantity
 from derivations.stating.declarations import Little
@@ -22,14 +23,14 @@ def aspects(quantity: Quantity) -> tuple[str, ...]:
     return ("mean",) if quantity._kind == "mean" else (quantity._kind, "mean", "variance")
 
 
-def result_step(derivation: Derivation, label: str, parts: Parts) -> Step:
+def result_step(derivation: Derivation, asked: str, parts: Parts) -> Step:
     """A whole result, such as content, or one formula of it, such as content.mean."""
-    name, _, aspect = label.partition(".")
+    name, _, aspect = asked.partition(".")
     result = derivation[name]
     has = aspects(result) if isinstance(result, Quantity) else ()
     if aspect and aspect not in has:
         others = ", ".join(f"{name}.{each}" for each in has) or name
-        raise InputError(f"there is no {label}; there is {others}")
+        raise InputError(f"there is no {asked}; there is {others}")
     about = derivation._results.descriptions[name]
     blocks: list[Block] = [Prose(about)] if about and not aspect else []
     declared = derivation.model._declared.get(name)
@@ -41,7 +42,7 @@ def result_step(derivation: Derivation, label: str, parts: Parts) -> Step:
         blocks += parts.formula(sp.Symbol(f"{name}.mean"), count / derivation.arrival_rate)
     else:
         blocks += quantity_blocks(result, [aspect] if aspect else has, parts)
-    return Step(label, name, blocks, is_result=True)
+    return Step(asked, name, blocks, is_result=True)
 
 
 def quantity_blocks(quantity: Quantity, wanted: Sequence[str], parts: Parts) -> list[Block]:
@@ -63,14 +64,20 @@ def quantity_blocks(quantity: Quantity, wanted: Sequence[str], parts: Parts) -> 
 def expression_blocks(item: Any, parts: Parts) -> list[Block]:
     """A user's own expression, relation, or dict of left and right sides."""
     if isinstance(item, dict):
-        sides = [(sp.Symbol(k) if isinstance(k, str) else k, v) for k, v in item.items()]
-        return [block for k, v in sides for block in parts.formula(_sympy(k), _sympy(v))]
+        sides = [(_left_side(key), _sympy(value)) for key, value in item.items()]
+        return [block for left, right in sides for block in parts.formula(left, right)]
     if isinstance(item, list | tuple):
         return [block for each in item for block in expression_blocks(each, parts)]
     item = _sympy(item)
     if item.is_Relational:
         return parts.formula(item.lhs, item.rhs, item.rel_op.replace("==", "="))
-    return parts.formula(None, item) if isinstance(item, sp.Expr) else [Formula(None, item)]
+    return parts.formula(None, item)
+
+
+def _left_side(key: Any) -> Any:
+    if isinstance(key, tuple):
+        key = f"phase {label(key)}".strip()
+    return sp.Symbol(key) if isinstance(key, str) else _sympy(key)
 
 
 def _sympy(item: Any) -> Any:

@@ -2,9 +2,7 @@
 
 import sys
 import warnings
-from contextlib import redirect_stdout
 from functools import partial
-from io import StringIO
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -16,7 +14,7 @@ from rich.progress import Progress
 import codegen
 from derivations import InputError, load
 from derivations.stating.textfiles import decode, read_text
-from qderive.output import table, to_json, working
+from qderive.output import to_json, working
 from qderive.sweeping import plotting, writing
 from qderive.sweeping.figures import Figure, evaluate, read_figures
 from qderive.sweeping.points import Points, read_points
@@ -134,6 +132,4 @@ def _written(columns: dict[str, Any], form: str) -> str:
         return writing.as_csv(columns)
     if form == "json":
         return to_json(writing.as_records(columns)) + "\n"
-    with redirect_stdout(StringIO()) as text:
-        table(*writing.as_table(columns))
-    return text.getvalue()
+    return writing.as_table(columns)

@@ -43,7 +43,8 @@ def plot(model: Model, points: Points, results: Columns, x: str, log: bool, kind
         ax = figure.add_subplot(down, across, i + 1)
         _panel(ax, points.columns[x], results[name], results["stable"], curves)
         if simulated := f"{name}.low" in results:
-            ax.vlines(points.columns[x], *(results[name + end] for end in INTERVAL), "0.4")
+            low, high = (results[name + end] for end in INTERVAL)
+            ax.vlines(points.columns[x], low, high, "0.4")
         about = getattr(model._parameters.get(x), "description", "")
         ax.set_xlabel(plot_text(textwrap.fill(f"{x}: {about}" if about else x, 55)))
         ax.set_ylabel(plot_text(name) + " (simulated)" * simulated)

@@ -58,7 +58,8 @@ def read_points(model: Model, assignments: Iterable[str], file: tuple[str, str] 
     if not known:
         raise InputError(f"{model.name} has no parameters, so there is nothing to sweep")
     for name, text in texts.items():
-        choices = read_choices(name, text, [each for each in known if each != name])
+        whole = getattr(model._parameters.get(name), "kind", None) == "integer"
+        choices = read_choices(name, text, [each for each in known if each != name], whole)
         axes += [{key: values} for key, values in choices.items()]
     lengths = [len(next(iter(axis.values()))) for axis in axes]
     if (count := math.prod(lengths)) > MOST_POINTS:
@@ -71,6 +72,9 @@ def read_points(model: Model, assignments: Iterable[str], file: tuple[str, str] 
         for name, values in axis.items()
     }
     columns = _Resolver(typed, copied)
+    for name in model._parameters:
+        if isinstance(first := columns[name][:1].tolist()[0], Distribution) != (name in laws):
+            check_values(model._parameters, {name: first})
     varied = {k: v for k, v in typed.items() if k not in copied and (v != v[0]).any()}
     fixed = {k: v[0] for k, v in typed.items() if k not in copied and k not in varied}
     places = None if places is None else places[rows[0]]

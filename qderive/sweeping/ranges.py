@@ -16,15 +16,18 @@ _DEFAULT_STEPS = 20
 _RANGE_IN_LAW = re.compile(r"(?<=[(,=])[^(),=]*:[^(),=]*(?=[,)])")
 
 
-def read_choices(name: str, text: str, names: Iterable[str]) -> dict[str, list[Any]]:
+def read_choices(name: str, text: str, names: Iterable[str], whole: bool) -> dict[str, list[Any]]:
     """The values that a name takes: floats, or expressions and distributions in the other names.
 
     A range inside a distribution comes first, under a name of its own such as arrivals.mean.
+    A range of `whole` numbers goes in ones, unless it has a step.
     """
     try:
         items = _split(text, ",")
         if len(items) == 1 and len(_split(text, ":")) == 1 and _RANGE_IN_LAW.search(text):
             return _law_with_ranges(name, text, names)
+        if whole:
+            items = [f"{each}:1" if len(_split(each, ":")) == 2 else each for each in items]
         return {name: [value for item in items for value in _values(item, names)]}
     except InputError as error:
         raise InputError(f"{name}: {error}") from None

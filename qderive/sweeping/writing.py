@@ -5,6 +5,7 @@ import io
 import math
 import re
 from collections.abc import Mapping
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -23,8 +24,8 @@ def joined(points: Columns, results: Columns) -> dict[str, np.ndarray]:
     return {**{f"{k} (given)" if k in results else k: v for k, v in points.items()}, **results}
 
 
-def as_table(columns: Columns) -> tuple[list[str], list[list[str]]]:
-    """Headers and rows, in which a point with no steady state says so."""
+def as_table(columns: Columns) -> str:
+    """Aligned text, in which a point with no steady state says so. Rich is too slow for this."""
     shown = {name: column for name, column in columns.items() if name != "stable"}
 
     def cell(value: Any, stable: bool) -> str:
@@ -35,7 +36,9 @@ def as_table(columns: Columns) -> tuple[list[str], list[list[str]]]:
     rows = zip(columns["stable"], *(each.tolist() for each in shown.values()), strict=True)
     cells = [(stable, [cell(each, stable) for each in row]) for stable, *row in rows]
     marked = [row + ["unstable"] * (not stable and "unstable" not in row) for stable, row in cells]
-    return list(shown), marked
+    lines = [[" ".join(each.split()) for each in shown], *marked]
+    widths = [max(map(len, column)) for column in zip_longest(*lines, fillvalue="")]
+    return "".join("  ".join(map(str.ljust, line, widths)).rstrip() + "\n" for line in lines)
 
 
 def as_csv(columns: Columns) -> str:

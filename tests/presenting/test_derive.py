@@ -75,6 +75,14 @@ def test_each_part_is_defined_once_after_the_formulas(fcfs):
     assert text.index("lambda_max =") > text.index("queue.mean")
 
 
+def test_a_wide_matrix_is_given_entry_by_entry(fcfs):
+    mean = fcfs["content"].mean
+    assert repr(show(fcfs, {"A": sp.eye(2)})).strip() == "A = [[1, 0], [0, 1]]"
+    text = repr(show(fcfs, {"A": sp.Matrix([[mean, 7]])}))
+    assert "A_1,2 = 7" in text
+    assert "lambda_max =" in text
+
+
 def test_a_formula_too_long_to_read_says_where_to_get_it(fcfs):
     (note,) = Parts(fcfs._naming, longest=20).formula(sp.Symbol("x"), fcfs["content"].mean)
     assert "--format json" in note[-1]
@@ -104,7 +112,7 @@ def test_a_models_text_is_not_markdown():
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-@pytest.mark.parametrize("model", ["order_dependent", "volume_fifo_limited", AWKWARD])
+@pytest.mark.parametrize("model", ["modulated_service", "volume_fifo_limited", AWKWARD])
 def test_latex_compiles_within_its_margins(model, tmp_path):
     (tmp_path / "a.tex").write_text(derived(model, "--format", "latex"), "utf-8")
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "a.tex"]

@@ -74,6 +74,25 @@ def test_kinds_of_distribution_can_share_a_range():
     assert means == pytest.approx([0.225, 8 / 15, 0.225, 8 / 15, 0.2375, 0.6])
 
 
+def test_a_whole_number_goes_in_ones():
+    rates = ["lam=1", "mu_s=1", "mu_f=1", "p_sf=0.3", "p_fs=0.4"]
+    rows = records("modulated_service_finite", *rates, "capacity=2:4", "-r", "loss")
+    assert [row["loss"] for row in rows] == pytest.approx([1 / 3, 1 / 4, 1 / 5])
+
+
+def test_a_simulated_result_says_so_and_has_its_interval():
+    point = ["lam=0.2", "size=Exponential(1)", "c=1", "overhead=Constant(0)", "limit=2"]
+    result = sweep("volume_fifo_limited", *point, "-r", "loss", "--format", "json")
+    (row,) = json.loads(result.stdout)
+    assert "simulated" in result.stderr
+    # Tikhonenko et al., Table 3.
+    assert 0.169 < row["loss.low"] < row["loss"] < row["loss.high"] < 0.173
+
+
+def test_a_number_is_not_a_distribution():
+    assert "such as Poisson(0.3), not 0.3" in refusal("single_server", "arrivals=0.3", "mu=1")
+
+
 def test_results_can_be_chosen():
     asked = "content.pmf(0),content.sf(1),content.ppf(0.9),queue.variance"
     (row,) = records("mmc", "lam=1", "mu=1", "-r", asked)
