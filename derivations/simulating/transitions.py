@@ -13,7 +13,7 @@ from derivations.simulating.replay import Many, Negligible, Replayer, Run, TooMu
 from derivations.simulating.rules import capacity_of, checked_rate, whole
 from derivations.stating.declarations import Phase, Rule, split_state
 from derivations.stating.distributions import Distribution
-from derivations.stating.endless import line_budget
+from derivations.stating.endless import step_budget
 from derivations.stating.loading import blamed_on_model
 
 # A state is stored as level * MOST_PHASES + the number of its phase.
@@ -68,7 +68,7 @@ class Transitions:
         phase, moves = list(self.phases)[number], []
         for run in self.replayer.runs(levels):
             try:
-                with blamed_on_model(self.rule.step.place), line_budget(self.rule.step):
+                with blamed_on_model(self.rule.step.place), step_budget(self.rule.step):
                     moves += self._follow(run, number, phase)
             except Negligible:
                 pass

@@ -15,7 +15,7 @@ from derivations.solving.levels import LEVEL, Level, Linear, form_of, variable
 from derivations.stating.arrivals import brings_customers
 
 MAX_THRESHOLD = 100
-MAX_CHOICES = 300
+MAX_CHOICES = 120
 
 # The sum of coefficient * base^n over the pairs, where n is the level that the step starts from.
 Terms = list[tuple[Ratio, Ratio]]

@@ -10,7 +10,7 @@ from derivations.solving.laws import Laws
 from derivations.solving.levels import LEVEL, Level, Linear, form_of, variable
 from derivations.solving.paths import Impossible, Path, Terms
 from derivations.stating.declarations import Phase, Rule, StateFunction, split_state
-from derivations.stating.endless import line_budget
+from derivations.stating.endless import step_budget
 from derivations.stating.loading import blamed_on_model, located
 from derivations.stating.parameters import exact, symbol_values
 
@@ -134,7 +134,7 @@ def _paths(
         path = Path(laws, waiting.pop())
         start = Level(path, variable(LEVEL)) if level is None else level
         try:
-            with blamed_on_model(function.place), line_budget(function):
+            with blamed_on_model(function.place), step_budget(function):
                 outcome = [finish(path, function(path.draw, start, phase))]
         except Impossible:
             outcome = []

@@ -10,25 +10,29 @@ from derivations.errors import ModelError
 from derivations.stating.declarations import StateFunction
 from derivations.stating.loading import is_model_code
 
-MAX_LINES = 200_000
+MAX_INSTRUCTIONS = 1_000_000
 
 
 @contextmanager
-def line_budget(function: StateFunction) -> Iterator[None]:
-    """Stop a model's code after a fixed number of lines, so that an endless loop is an error."""
-    left = MAX_LINES
+def step_budget(function: StateFunction) -> Iterator[None]:
+    """Stop a model's code after a fixed number of instructions, so that an endless loop is an error."""
+    left = MAX_INSTRUCTIONS
 
-    def on_line(frame: FrameType, event: str, argument: Any) -> Any:
+    def on_step(frame: FrameType, event: str, argument: Any) -> Any:
         nonlocal left
         left -= 1
         if left < 0:
-            raise ModelError(f"one step runs more than {MAX_LINES:,} lines: an endless loop?")
-        return on_line
+            raise ModelError(
+                f"one step runs more than {MAX_INSTRUCTIONS:,} instructions: an endless loop?"
+            )
+        return on_step
 
     def on_call(frame: FrameType, event: str, argument: Any) -> Any:
         code = frame.f_code
         own = code is function.function.__code__ or is_model_code(code.co_filename)
-        return on_line if own else None
+        # Lines alone would miss `while True: pass`, which never leaves its line.
+        frame.f_trace_opcodes = own
+        return on_step if own else None
 
     previous = sys.gettrace()
     sys.settrace(on_call)

@@ -29,7 +29,7 @@ def load(model: str | Path | Model, **structure: int) -> Model:
     """A built-in model by name, or a model file by path. The file is Python, and is executed.
 
     A file defines `model`, or a function `build(c=2)` whose whole-number arguments shape the
-    rule. Pass those as keywords, or after a colon: "multi_server:c=8".
+    rule. Pass those as keywords, or after a colon: "my_model.py:c=8".
     """
     if isinstance(model, Model):
         return model

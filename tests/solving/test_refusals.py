@@ -1,0 +1,61 @@
+"""A rule outside the supported class gets an error with its file, line and reason."""
+
+import pytest
+
+from derivations import InputError, ModelError, derive
+
+HEADER = """from derivations import *
+model = Model()
+arrivals = model.arrivals()
+p = model.probability("p")
+
+@model.slot
+def slot(draw, u):
+"""
+
+
+@pytest.mark.parametrize(
+    ("body", "line", "reason"),
+    [
+        ("return u - draw(Binomial(u, p)) + draw(arrivals)", 8, "never homogeneous"),
+        ("return u // 2 + draw(arrivals)", 8, "never homogeneous"),
+        ("return 2 * max(u - 1, 0) + draw(arrivals)", 6, "never homogeneous"),
+        ("return u - (u > 500) + draw(arrivals)", 8, "limit on the threshold, 100"),
+        ("return max(u - draw(Table([p, p])), 0) + draw(arrivals)", 8, "sum to 2\\*p, not 1"),
+        ("return max(u - draw(Bernoulli(2)), 0) + draw(arrivals)", 8, "is negative"),
+        ("return u - 1 + draw(arrivals)", 6, "level goes negative"),
+        ("while True: pass", 8, "endless loop"),
+        ("while draw(Bernoulli(p)): u += 1\n    return u", 8, "endless loop|more paths"),
+        ("return max(u - draw(Poisson(p)), 0) + draw(arrivals)", 8, "unbounded draw is subtracted"),
+        ("return u + draw(arrivals) if p > 0.5 else 0", 8, "cannot branch on a parameter"),
+        ("return u + p", 6, "mixed with the parameter p"),
+        ("return u + 0.5", 6, "whole number"),
+        ("u += draw(arrivals)", 6, "returns nothing"),
+        ("return u + draw(0.3)", 8, "takes a distribution"),
+        ("return u + draw(Exponential(p))", 8, "not a distribution on the integers"),
+        ("return u + draw(arrivals)", 6, "never stable"),
+        ("return max(u - 1, 0) + draw(Bernoulli(p))", 6, "draws no arrivals"),
+        ("return u + missing", 8, "NameError"),
+        ("return (u", 8, "never closed"),
+    ],
+)
+def test_refused_with_its_place(tmp_path, body, line, reason):
+    path = tmp_path / "broken.py"
+    path.write_text(f"{HEADER}    {body}\n")
+    with pytest.raises(ModelError, match=rf"broken\.py, line {line}: .*({reason})"):
+        derive(path)
+
+
+def test_too_many_phases(tmp_path):
+    path = tmp_path / "counter.py"
+    body = "    return max(u - 1, 0) + draw(arrivals), age + 1\n"
+    path.write_text(HEADER.replace("(draw, u)", "(draw, u, age)") + body)
+    with pytest.raises(ModelError, match="more phases than the limit, 24"):
+        derive(path)
+
+
+def test_an_unknown_name_gets_a_suggestion():
+    with pytest.raises(InputError, match="Did you mean global_fcfs"):
+        derive("global_fifo")
+    with pytest.raises(InputError, match="Did you mean content"):
+        derive("mmc")["contents"]
