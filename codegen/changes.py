@@ -23,7 +23,7 @@ def _results(source: str) -> dict[str, set[str]]:
         return {}
     results = {}
     for name, method in outputs.items():
-        strings = [n.value for n in ast.walk(method.body[-1]) if isinstance(n, ast.Constant)]
+        strings = [str(n.value) for n in ast.walk(method.body[-1]) if isinstance(n, ast.Constant)]
         if strings and not name.startswith("_"):
             wanted = [f"{strings[0]}{end}" for end in ("", "_mean", "_pgf", "_laplace")]
             results[name] = _closure(wanted, formulas)

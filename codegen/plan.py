@@ -151,6 +151,7 @@ def literal(value: Any) -> str:
 
 def _argument(parameter: Parameter | LawParameter, keywords: Names) -> Argument:
     name = parameter.name
+    details: list[Any]
     if isinstance(parameter, LawParameter):
         law = parameter.law
         values = f"on {law.minimum}, {law.minimum + 1}, ..." if law.discrete else "on [0, inf)"

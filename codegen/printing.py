@@ -159,8 +159,8 @@ class _Printer:
                 return f"derivative({function}, {argument}, {node.order})"
             return f"{function}({argument})"
         if isinstance(node, sp.exp | sp.log) or node is sp.E:
-            name, argument = ("exp", 1) if node is sp.E else (type(node).__name__, node.args[0])
-            return f'elementary("{name}", self.one * {self.text(argument, _POWER)})'
+            name, inner = ("exp", 1) if node is sp.E else (type(node).__name__, node.args[0])
+            return f'elementary("{name}", self.one * {self.text(inner, _POWER)})'
         if isinstance(node, PoleSum):
             return self._over_poles(node)
         if isinstance(node, InverseLaplace):

@@ -67,7 +67,7 @@ def _add_modes(formulas: Formulas, name: str, quantity: Quantity) -> bool:
     """For a pgf low + z^capacity top whose only poles are the kernel's roots, and 0."""
     d, pgf = formulas.derivation, quantity._ratio
     steady, z, shorten = d._steady, d.z, d._naming.shorten
-    if pgf is None or steady is None or not d.roots:
+    if pgf is None or steady is None or formulas.capacity is None or not d.roots:
         return False
     low, top = steady.solution.split_at_capacity(pgf)
     below = pgf.denominator

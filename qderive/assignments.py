@@ -5,7 +5,7 @@ from typing import Any
 
 from derivations import Distribution, InputError, Model
 from derivations.checking.reading.values import read_value
-from derivations.solving.specialising import check_values
+from derivations.stating.values import check_point
 
 
 def split_assignments(assignments: Iterable[str]) -> dict[str, str]:
@@ -29,9 +29,7 @@ def read_assignments(model: Model, assignments: Iterable[str]) -> dict[str, Any]
             values[name] = read_value(text)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
-    check_values(model._parameters, values)
-    if missing := [name for name in model._parameters if name not in values]:
-        raise InputError(f"give a value for {', '.join(missing)}")
+    check_point(model._parameters, values)
     return values
 
 

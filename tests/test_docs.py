@@ -28,7 +28,8 @@ def run_console(text):
         if target:
             Path(target).write_text(result.stdout, encoding="utf-8")
         else:
-            assert doctest.OutputChecker().check_output(shown, result.output, FLAGS), result.output
+            printed = result.stderr if result.exit_code == 2 else result.stdout
+            assert doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS), printed
 
 
 def run_session(text, namespace):

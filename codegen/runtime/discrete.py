@@ -110,7 +110,7 @@ class Discrete(Quantity):
         parts = np.full(
             (3, *(evaluation.shape or ())), np.nan, object if evaluation.digits else float
         )
-        for index in np.flatnonzero(evaluation.stable):
+        for index in np.flatnonzero(evaluation.stable).tolist():
             with mpmath.workdps(evaluation.digits or 20):
                 parts.reshape(3, -1)[:, index] = [+each for each in self._state_at(index).tail]
         return Tail(*(parts if evaluation.shape else parts.tolist()))

@@ -94,7 +94,9 @@ class Quantity:
         points = np.arange(int(np.prod(evaluation.shape or ()))).reshape(evaluation.shape or ())
         owners, arguments = (each.ravel() for each in np.broadcast_arrays(points, argument))
         result = np.full(owners.size, np.nan, object if evaluation.digits else float)
-        order = np.argsort(owners, kind="stable").reshape(points.size, -1) if owners.size else []
+        order: Any = (
+            np.argsort(owners, kind="stable").reshape(points.size, -1) if owners.size else []
+        )
         for index, places in enumerate(order):
             if np.asarray(evaluation.stable).flat[index]:
                 try:

@@ -4,6 +4,7 @@ from functools import cache
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import FunctionClass
 
 
 class NamedFunction(sp.Function):
@@ -30,7 +31,7 @@ class NamedFunction(sp.Function):
 def named_function(label: str, order: int = 0) -> Any:
     """The function class of that name, the same object every time."""
     members = {"label": label, "order": order}
-    return type(NamedFunction)(label + "'" * order, (NamedFunction,), members)
+    return FunctionClass(label + "'" * order, (NamedFunction,), members)
 
 
 class PoleSum(sp.Expr):

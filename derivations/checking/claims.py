@@ -38,7 +38,7 @@ class Claim:
 
 
 class Claims:
-    """What one paper says about one model, such as "global_fcfs" or "multi_server:c=8".
+    """What one paper says about one model, which is named as on the command line.
 
     Every kind of claim takes these keywords:
       given   a special case, as "mu = 1; arrivals = Poisson(lambda)" or a dict

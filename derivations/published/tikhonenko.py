@@ -4,7 +4,6 @@ The paper's capacity is our size, and its EPS is processor sharing. Its tables a
 tikhonenko_tables.py. It quotes means only; the two transforms below are the known closed forms.
 """
 
-import runpy
 from functools import cache
 
 import sympy as sp
@@ -64,7 +63,7 @@ def for_any_joint_law(model):
             return alpha(0, 0, s, q)
 
     general = AnyJointLaw(**vars(customers))
-    transform = runpy.run_path(model._file)["total_volume"](general, s)
+    transform = model._declared["volume"].function.__globals__["total_volume"](general, s)
     return transform, -series(Field().convert(transform), s, 0, 2)[1].to_sympy(), general
 
 

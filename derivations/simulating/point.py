@@ -1,7 +1,5 @@
 """A model with numbers for its parameters, as both the chain and the simulator need it."""
 
-import difflib
-import math
 from collections.abc import Hashable, Mapping
 from numbers import Real
 from typing import Any
@@ -9,26 +7,24 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from derivations.errors import InputError, ModelError
+from derivations.errors import ModelError
 from derivations.stating.arrivals import Arrivals, During, FirstBatch
 from derivations.stating.distributions import Distribution
 from derivations.stating.general import General
 from derivations.stating.model import Model
-from derivations.stating.parameters import LawParameter, symbol_values
+from derivations.stating.parameters import symbol_values
+from derivations.stating.values import check_point
 
 
 class Point:
     """Turns what a rule writes in symbols, a rate or a law, into plain numbers."""
 
     def __init__(self, model: Model, values: Mapping[str, Any]) -> None:
-        _check_kinds(model, values)
+        check_point(model._parameters, values)
         self.values = dict(values)
         self._symbols = symbol_values(values)
         self._numbers: dict[Any, float] = {}
         self._laws: dict[Hashable, Distribution] = {}
-        for name, parameter in model._parameters.items():
-            if isinstance(parameter, LawParameter):
-                self._check_law(name, parameter.law)
 
     def number(self, value: Any) -> Any:
         """An expression in the parameters as a float, or as an int if it is whole."""
@@ -48,13 +44,6 @@ class Point:
         """The law with numbers for its parameters. Equal laws give the same object."""
         key = _key(law)
         return self._laws.get(key) or self._laws.setdefault(key, self._numeric(law))
-
-    def _check_law(self, name: str, general: General) -> None:
-        try:
-            law = self._numeric(self.values[name])
-            law._check(name, general.discrete, general.minimum)
-        except (ValueError, TypeError) as error:
-            raise InputError(str(error) if name in str(error) else f"{name}: {error}") from None
 
     def _numeric(self, law: Distribution) -> Distribution:
         if isinstance(law, General):
@@ -86,22 +75,3 @@ def _hashable(value: Any) -> Hashable:
     if isinstance(value, list | set | np.ndarray):
         return tuple(map(_hashable, value))
     return value
-
-
-def _check_kinds(model: Model, values: Mapping[str, Any]) -> None:
-    for name in values:
-        if name not in model._parameters:
-            close = difflib.get_close_matches(name, model._parameters, 1)
-            hint = f"Did you mean {close[0]}?" if close else f"It is {model!r}."
-            raise InputError(f"{model.name} has no parameter {name!r}. {hint}")
-    if missing := [name for name in model._parameters if name not in values]:
-        raise InputError(f"{model.name} needs a value for {', '.join(missing)}")
-    for name, parameter in model._parameters.items():
-        value = values[name]
-        if isinstance(parameter, LawParameter):
-            if not isinstance(value, Distribution):
-                raise InputError(f"{name} must be a distribution, not {value!r}")
-        elif not (isinstance(value, Real | sp.Number) and math.isfinite(value)):
-            raise InputError(f"{name} must be a finite number, not {value!r}")
-        elif not parameter.allows(value):
-            raise InputError(f"{name} must be a {parameter.kind} in {parameter.range}, not {value}")

@@ -81,7 +81,8 @@ class Solution:
 def solve_system(system: System, setting: Setting) -> Solution:
     """Solve for the pgfs, then remove every pole whose place is known in closed form."""
     z, phases = setting.z, list(system.matrix)
-    tails, determinant = [], setting.field.convert(1)
+    tails: list[Ratio] = []
+    determinant = setting.field.convert(1)
     if phases:
         columns = [[system.matrix[j][k] for j in phases] for k in range(len(phases))]
         try:

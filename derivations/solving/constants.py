@@ -103,8 +103,9 @@ def _choose_one_constant(
     candidates = [(empty, setting.fresh("p_0"), 1)]
     candidates += [(setting.field.convert(each), each, 3) for each in reversed(free)]
     for form in _coefficients(content, setting.z, free):
-        scaled = [form, form * mass / empty] if empty else [form]
-        candidates += [(each, setting.fresh("c_1"), 6) for each in scaled]
+        for each in [form, form * mass / empty] if empty else [form]:
+            typical = setting.at(each.subs(dict.fromkeys(free, 1)), setting.witness)
+            candidates.append((-each if typical.is_negative else each, setting.fresh("c_1"), 6))
     options = []
     for form, symbol, weight in candidates:
         if len(values := eliminate([mass - 1, form - stand_in], free)) == 2:

@@ -15,11 +15,12 @@ from derivations.solving.naming import Naming
 from derivations.solving.points import Point
 from derivations.solving.results import Results
 from derivations.solving.setting import Setting
-from derivations.solving.specialising import check_values, specialise
+from derivations.solving.specialising import specialise
 from derivations.solving.steady import SteadyState
 from derivations.stating.declarations import Observed, Phase, StateFunction
 from derivations.stating.loading import load
 from derivations.stating.model import Model
+from derivations.stating.values import check_values
 
 
 def derive(model: str | Path | Model) -> "Derivation":
@@ -39,6 +40,7 @@ class Derivation:
         self._steady = SteadyState(model._dynamics, setting, naming) if model._dynamics else None
         self.constants: list[Any] = []
         self.roots: list[Any] = []
+        self.kernel = self._root_function = sp.S.One
         self._results = Results(self)
         if self._steady is not None:
             self._name_steady_state(self._steady)
@@ -230,13 +232,10 @@ class Derivation:
         self.roots = [sp.Symbol(f"{letter}_{i + 1}" if count > 1 else letter) for i in range(count)]
         factors = [factor.polynomial for factor in steady.solution.factors]
         self.kernel = naming.shorten(reduce(mul, factors, steady.field.convert(1)))
-        if count:
+        if constants.root_function is not None:
             self._root_function = naming.shorten(constants.root_function)
         if len(factors) == 1 and factors[0].size > 6:
             (factor,) = factors
             sign = 1 if naming.shorten.typical_value(factor) >= 0 else -1
             self.kernel = naming.shorten(factor * sign)
             naming.shorten.name(factor * sign, naming.name_function("K", self.kernel)(self.z))
-
-    kernel: Any = sp.S.One
-    _root_function: Any = sp.S.One

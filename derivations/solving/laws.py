@@ -99,7 +99,7 @@ class Laws:
 
     def _describe(self, original: Distribution) -> DrawnLaw:
         if brings_customers(original):
-            source = getattr(original, "arrivals", original)
+            source: Any = getattr(original, "arrivals", original)
             self.sources[id(source)] = source
         law = bind(original, self.given)
         try:

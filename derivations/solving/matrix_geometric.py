@@ -22,8 +22,8 @@ from derivations.errors import InputError
 from derivations.solving.derivation import Derivation, derive
 from derivations.solving.evaluation import to_mp
 from derivations.solving.level_blocks import Levels, left_divide
-from derivations.solving.specialising import check_values
 from derivations.stating.model import Model
+from derivations.stating.values import check_values
 
 _DIGITS = 200
 _SHOWN = 50

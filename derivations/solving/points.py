@@ -9,10 +9,11 @@ import sympy as sp
 from derivations.errors import InputError
 from derivations.solving.constants import solve_numerically
 from derivations.solving.evaluation import Evaluator, Transform, to_mp
-from derivations.solving.specialising import check_values, specialise
+from derivations.solving.specialising import specialise
 from derivations.stating.distributions import Distribution
 from derivations.stating.general import General
 from derivations.stating.parameters import LawParameter, bind, exact
+from derivations.stating.values import check_point
 
 if TYPE_CHECKING:
     from derivations.solving.derivation import Derivation
@@ -28,9 +29,7 @@ class Point:
 
     def __init__(self, derivation: "Derivation", values: Mapping[str, Any]) -> None:
         parameters = derivation._parameters
-        check_values(parameters, values)
-        if missing := [name for name in parameters if name not in values]:
-            raise InputError(f"give a value for {', '.join(missing)}")
+        check_point(parameters, values)
         self._derivation, self.values = derivation, dict(values)
         for constraint in derivation._constraints:
             if specialise(constraint, parameters, values) < 0:

@@ -1,6 +1,5 @@
 """Putting values and named distributions into formulas."""
 
-import difflib
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,12 +7,9 @@ import sympy as sp
 
 from derivations.algebra.field import Field
 from derivations.algebra.series import series
-from derivations.errors import InputError
-from derivations.stating.distributions import Distribution, Table
+from derivations.stating.distributions import Distribution
 from derivations.stating.general import General, LawFunction
-from derivations.stating.parameters import LawParameter, Parameter, bind, exact, symbol_values
-
-Parameters = Mapping[str, Parameter | LawParameter]
+from derivations.stating.parameters import LawParameter, Parameters, bind, symbol_values
 
 _T = sp.Dummy("t")
 
@@ -37,41 +33,6 @@ def specialise(expression: Any, parameters: Parameters, values: Mapping[str, Any
             lambda node: _fact(node, laws[node.law]),
         )
     )
-
-
-def check_values(parameters: Parameters, values: Mapping[str, Any]) -> None:
-    """Refuse a name that is not a parameter, or a value outside its range."""
-    for name, value in values.items():
-        if name not in parameters:
-            close = difflib.get_close_matches(name, list(parameters), 1)
-            hint = f"Did you mean {close[0]}?" if close else f"It has {', '.join(parameters)}."
-            raise InputError(f"the model has no parameter {name!r}. {hint}")
-        parameter = parameters[name]
-        if isinstance(parameter, LawParameter):
-            _check_law(parameter, value)
-            continue
-        try:
-            number = exact(value)
-        except (TypeError, ValueError):
-            raise InputError(f"{name} must be a number, not {value!r}") from None
-        if number.is_number and not (number.is_real and parameter.allows(number)):
-            whole = "be a whole number" if parameter.kind == "integer" else "lie"
-            raise InputError(f"{name} must {whole} in {parameter.range}, not {value}")
-
-
-def _check_law(parameter: LawParameter, law: Any) -> None:
-    name, general = parameter.name, parameter.law
-    if not isinstance(law, Distribution):
-        example = "Poisson(0.3)" if general.discrete else "Exponential(1)"
-        raise InputError(f"{name} must be a distribution such as {example}, not {law!r}")
-    values = bind(law, {}).parameters
-    if all(value.is_number for value in values):
-        try:
-            law._with(map(float, values))._check(name, general.discrete, general.minimum)
-        except ValueError as error:
-            raise InputError(str(error)) from None
-    elif isinstance(law, Table) and sp.expand(sum(values)) != 1:
-        raise InputError(f"{name}: the probabilities of {law!r} do not sum to 1")
 
 
 def _fact(node: Any, law: Distribution) -> Any:

@@ -21,7 +21,7 @@ def typed_system(
     U(0), U'(0), U(beta) and any symbol that is not a parameter are unknown constants.
     """
     names = list(inspect.signature(stated.function).parameters)[1:]
-    functions = {sp.Function(name): (name,) for name in names}
+    functions: dict[Any, Phase] = {sp.Function(name): (name,) for name in names}
     typed = stated.function(z, *functions)
     equations = list(typed) if isinstance(typed, list | tuple) else [typed]
     if len(equations) != len(names) or not all(isinstance(each, sp.Eq) for each in equations):

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from derivations.solving.specialising import Parameters
 from derivations.stating.distributions import (
     Distribution,
     Erlang,
@@ -19,7 +18,7 @@ from derivations.stating.distributions import (
     Table,
 )
 from derivations.stating.general import General
-from derivations.stating.parameters import LawParameter, Parameter
+from derivations.stating.parameters import LawParameter, Parameter, Parameters
 
 if TYPE_CHECKING:
     from derivations.solving.derivation import Derivation

@@ -23,7 +23,7 @@ def step_budget(function: StateFunction) -> Iterator[None]:
         left -= 1
         if left < 0:
             raise ModelError(
-                f"one step runs more than {MAX_INSTRUCTIONS:,} instructions: an endless loop?"
+                f"one step runs over {MAX_INSTRUCTIONS:,} instructions: an endless loop?"
             )
         return on_step
 

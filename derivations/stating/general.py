@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import FunctionClass
 
 from derivations.stating.distributions import Distribution, exp
 
@@ -108,4 +109,4 @@ def _function(law: General, role: str, order: int) -> Any:
         return (*self.args, law.name, law.minimum, law.mean_name or "")
 
     members = {"law": law, "role": role, "order": order, "_hashable_content": _hashable_content}
-    return type(LawFunction)(name, (LawFunction,), members)
+    return FunctionClass(name, (LawFunction,), members)

@@ -51,6 +51,9 @@ class LawParameter:
     law: General
 
 
+Parameters = Mapping[str, Parameter | LawParameter]
+
+
 def exact(value: Any) -> Any:
     """A number as SymPy's, with 0.3 read as 3/10. Text is refused, since SymPy would run it."""
     expression = sp.sympify(value, strict=True)

@@ -11,8 +11,8 @@ import sympy as sp
 
 from derivations import Distribution, InputError, Model
 from derivations.checking.reading.values import LAWS
-from derivations.solving.specialising import check_values
 from derivations.stating.parameters import LawParameter, exact
+from derivations.stating.values import check_values
 from qderive.assignments import split_assignments
 from qderive.sweeping.cells import read_columns
 from qderive.sweeping.csv_file import read_sheet

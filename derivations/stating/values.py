@@ -1,0 +1,60 @@
+"""Checking the values given for a model's parameters."""
+
+import difflib
+from collections.abc import Mapping
+from typing import Any
+
+import sympy as sp
+
+from derivations.errors import InputError
+from derivations.stating.distributions import Distribution, Table
+from derivations.stating.parameters import LawParameter, Parameters, bind, exact
+
+
+def check_point(parameters: Parameters, values: Mapping[str, Any]) -> None:
+    """Refuse anything but valid numbers for all of the parameters."""
+    check_values(parameters, values)
+    if missing := [name for name in parameters if name not in values]:
+        raise InputError(f"give a value for {', '.join(missing)}")
+    for name, value in values.items():
+        parts = bind(value, {}).parameters if isinstance(value, Distribution) else [exact(value)]
+        if not all(part.is_number for part in parts):
+            raise InputError(f"{name} must be given by numbers, not {value}")
+
+
+def check_values(parameters: Parameters, values: Mapping[str, Any]) -> None:
+    """Refuse a name that is not a parameter, or a value outside its range."""
+    for name, value in values.items():
+        if name not in parameters:
+            close = difflib.get_close_matches(name, list(parameters), 1)
+            hint = f"Did you mean {close[0]}?" if close else f"It has {', '.join(parameters)}."
+            raise InputError(f"the model has no parameter {name!r}. {hint}")
+        parameter = parameters[name]
+        if isinstance(parameter, LawParameter):
+            _check_law(parameter, value)
+            continue
+        try:
+            number = exact(value)
+        except (TypeError, ValueError):
+            raise InputError(f"{name} must be a number, not {value!r}") from None
+        if number.is_number and not (number.is_real and parameter.allows(number)):
+            whole = "be a whole number" if parameter.kind == "integer" else "lie"
+            raise InputError(f"{name} must {whole} in {parameter.range}, not {value}")
+
+
+def _check_law(parameter: LawParameter, law: Any) -> None:
+    name, general = parameter.name, parameter.law
+    if not isinstance(law, Distribution):
+        example = "Poisson(0.3)" if general.discrete else "Exponential(1)"
+        raise InputError(f"{name} must be a distribution such as {example}, not {law!r}")
+    try:
+        values = bind(law, {}).parameters
+    except (TypeError, ValueError):
+        raise InputError(f"{name}: the parameters of {law!r} must be single numbers") from None
+    if all(value.is_number for value in values):
+        try:
+            law._with(map(float, values))._check(name, general.discrete, general.minimum)
+        except (TypeError, ValueError) as error:
+            raise InputError(str(error)) from None
+    elif isinstance(law, Table) and sp.expand(sum(values)) != 1:
+        raise InputError(f"{name}: the probabilities of {law!r} do not sum to 1")
