@@ -1,0 +1,185 @@
+"""Generated modules beside matrix solvers, and how they scale. Times are of one core.
+
+Run it as `python benchmarks/modules.py`, with `pip install most-queue line-solver`.
+"""
+
+import subprocess
+import sys
+import time
+import tracemalloc
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from line_solver.lib.thirdparty.smc import mg1_cr, mg1_pi_etaqa, mg1_qlen_etaqa
+from most_queue.theory.matrix.qbd import QBDSolver
+
+from derivations import Poisson, derive
+from generated import global_fcfs, modulated_service, modulated_service_finite
+
+POINTS = 1_000_000
+SAMPLE = {"lam": 10.0, "mu_s": 8.0, "mu_f": 50.0, "p_sf": 0.6, "p_fs": 0.3}
+
+
+def seconds(job: Callable[[], Any], repeats: int = 5) -> float:
+    """The best of several runs."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        job()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def report(job: str, figures: str, ratio: float, target: str, met: bool) -> None:
+    print(f"{job:46}{figures:28}{ratio:>10,.2f}x  target {target}{'' if met else '  MISSED'}")
+
+
+def modulated_points(count: int) -> dict[str, Any]:
+    """Random points with loads from 0.05 to 0.95."""
+    rng = np.random.default_rng(0)
+    p_sf, p_fs, load = rng.uniform(0.05, 0.95, (3, count))
+    mu_s, mu_f = rng.uniform(1, 10, count), rng.uniform(10, 50, count)
+    lam = load * (p_sf + p_fs) / (p_fs / mu_s + p_sf / mu_f)
+    return {"lam": lam, "mu_s": mu_s, "mu_f": mu_f, "p_sf": p_sf, "p_fs": p_fs}
+
+
+def modulated_mean(point: dict[str, Any]) -> Any:
+    return modulated_service.solve(**point).content.mean()
+
+
+def qbd_mean(lam: float, mu_s: float, mu_f: float, p_sf: float, p_fs: float) -> float:
+    up, mu = lam * np.eye(2), np.diag([mu_s, mu_f])
+    down = mu @ np.array([[1 - p_sf, p_sf], [p_fs, 1 - p_fs]])
+    solver = QBDSolver(up, -up - mu, down, -up, up, down)
+    solver.solve()
+    inverse = np.linalg.inv(np.eye(2) - solver.r)
+    return float((solver.pi1 @ inverse @ inverse).sum())
+
+
+def beside_qbd() -> None:
+    points = modulated_points(POINTS)
+    rows = [{name: float(values[i]) for name, values in points.items()} for i in range(300)]
+    assert np.allclose([qbd_mean(**row) for row in rows], modulated_mean(points)[:300], rtol=1e-8)
+    theirs = seconds(lambda: [qbd_mean(**row) for row in rows]) / len(rows)
+    array = seconds(lambda: modulated_mean(points)) / POINTS
+    scalar = seconds(lambda: [modulated_mean(row) for row in rows]) / len(rows)
+    for job, ours, target in ("1e6 points", array, 1000), ("one scalar call", scalar, 10):
+        figures = f"{ours * 1e6:.3f} us, {theirs * 1e6:.0f} us"
+        report(
+            f"modulated_service, {job}",
+            figures,
+            theirs / ours,
+            f"{target}x",
+            theirs / ours >= target,
+        )
+
+
+def bruneel_blocks(point: dict[str, Any], blocks: int = 12) -> tuple[Any, Any, Any]:
+    """The chain as an M/G/1-type one, with two levels to a block: B, A and C0."""
+    d, circle = derive("global_fcfs"), np.exp(2j * np.pi * np.arange(64) / 64)
+    matrix = np.zeros((12, 4 * blocks + 4))
+    for level, phase in np.ndindex(6, 2):
+        for (target,), pgf in d.conditional_pgf(level, phase * (level > 0)).items():
+            values = sp.lambdify(d.z, d.specialise(pgf, **point))(circle) + 0 * circle
+            matrix[2 * level + phase, target::2] = np.fft.fft(values).real[: 2 * blocks + 2] / 64
+    matrix = matrix.clip(0)
+    return matrix[:4, :-4], matrix[8:, 4:], matrix[4:8, :4]
+
+
+def line_mean(b: Any, a: Any, c0: Any) -> float:
+    pi = np.ravel(mg1_pi_etaqa(b, a, mg1_cr(a), C0=c0))
+    return 2 * mg1_qlen_etaqa(b, a, pi, 1, C0=c0) + float(pi.reshape(3, 4)[:, 2:].sum())
+
+
+def beside_line() -> None:
+    alpha, mu, load = np.random.default_rng(0).uniform(0.05, 0.95, (3, POINTS))
+    lam = load * mu * (1 + (2 - mu) * (1 - alpha)) / (1 + (1 - mu) * (1 - alpha))
+
+    def means() -> Any:
+        arrivals = global_fcfs.Poisson(lam)
+        return global_fcfs.solve(arrivals=arrivals, alpha=alpha, mu=mu).content.mean()
+
+    rows = [{"arrivals": Poisson(lam[i]), "alpha": alpha[i], "mu": mu[i]} for i in range(10)]
+    chains = [bruneel_blocks(row) for row in rows]
+    assert np.allclose([line_mean(*each) for each in chains], means()[:10], rtol=1e-6)
+    theirs = seconds(lambda: [line_mean(*each) for each in chains]) / len(chains)
+    ours = seconds(means) / POINTS
+    figures = f"{ours * 1e6:.3f} us, {theirs * 1e6:.0f} us"
+    report("global_fcfs, 1e6 points", figures, theirs / ours, "10000x", theirs / ours >= 10_000)
+
+
+def importing() -> None:
+    def imports(module: str) -> float:
+        script = (
+            f"import time; t = time.perf_counter(); import {module}; print(time.perf_counter() - t)"
+        )
+        return min(float(subprocess.check_output([sys.executable, "-c", script])) for _ in range(9))
+
+    ours, numpy = imports("generated.geometric_servers"), imports("numpy")
+    figures = f"{ours * 1e3:.0f} ms, {numpy * 1e3:.0f} ms"
+    report(
+        "importing the largest module, and NumPy",
+        figures,
+        ours / numpy,
+        "1.5x",
+        ours <= 1.5 * numpy,
+    )
+
+
+def scaling() -> None:
+    small, large = modulated_points(POINTS), modulated_points(10 * POINTS)
+    first, second = (seconds(lambda each=each: modulated_mean(each), 3) for each in (small, large))
+    report(
+        "1e7 points, and 1e6",
+        f"{second:.2f} s, {first:.3f} s",
+        second / first,
+        "11x",
+        second <= 11 * first,
+    )
+    tracemalloc.start()
+    output = modulated_mean(large).nbytes
+    extra = (tracemalloc.get_traced_memory()[1] - output) / 1e6
+    tracemalloc.stop()
+    print(f"memory beyond inputs and outputs at 1e7 points: {extra:.0f} MB, target 100 MB")
+
+
+def edges() -> None:
+    def grid(alpha: Any, mu: Any, lam: float) -> float:
+        point = {"arrivals": global_fcfs.Poisson(lam), "alpha": alpha, "mu": mu[:, None]}
+        return seconds(lambda: global_fcfs.solve(**point).content.mean())
+
+    def switches(p: Any) -> float:
+        return seconds(lambda: modulated_mean(SAMPLE | {"lam": 5, "p_sf": p, "p_fs": p[:, None]}))
+
+    whole, inner = np.linspace(0, 1, 301), np.linspace(0.2, 0.93, 301)
+    pairs = {
+        "global_fcfs": (grid(whole, whole[1:], 0.1), grid(inner, inner[1:], 0.1)),
+        "modulated_service": (switches(whole), switches(inner)),
+    }
+    for name, (edge, plain) in pairs.items():
+        figures = f"{edge * 1e3:.0f} ms, {plain * 1e3:.0f} ms"
+        report(
+            f"{name} grid, with edges and without", figures, edge / plain, "3x", edge <= 3 * plain
+        )
+
+
+def distributions() -> None:
+    point, n = {"arrivals": global_fcfs.Poisson(0.3531), "alpha": 0.4, "mu": 0.25}, np.arange(10**5)
+    ours = seconds(lambda: global_fcfs.solve(**point).content.pmf(n))
+    circle = np.exp(2j * np.pi * np.arange(2**19) / 2**19)
+    fft = seconds(lambda: np.fft.fft(circle))
+    print(
+        f"100,000 probabilities at load 0.999: {ours * 1e3:.0f} ms; an FFT of 2^19: {fft * 1e3:.0f} ms"
+    )
+    for capacity in (7, 10**6):
+        taken = seconds(
+            lambda n=capacity: modulated_service_finite.solve(**SAMPLE, capacity=n).content.mean()
+        )
+        print(f"modulated_service_finite mean, capacity {capacity}: {taken * 1e3:.1f} ms")
+
+
+if __name__ == "__main__":
+    for benchmark in (beside_qbd, beside_line, importing, scaling, edges, distributions):
+        benchmark()
