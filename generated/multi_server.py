@@ -1576,7 +1576,9 @@ class Evaluation:
         """Fill in the result at the index, or everywhere, and give the places still in doubt."""
         doubtful = []
         for start in range(0, len(result if index is None else index), _BLOCK):
-            block = slice(start, start + _BLOCK) if index is None else index[start : start + _BLOCK]
+            block: Any = (
+                slice(start, start + _BLOCK) if index is None else index[start : start + _BLOCK]
+            )
             value, error = self.in_floats(variant, name, _take(columns, block), dtype)
             with np.errstate(all="ignore"):
                 # Adding 0 turns -0.0 into 0.0.
@@ -2119,7 +2121,9 @@ class Quantity:
         points = np.arange(int(np.prod(evaluation.shape or ()))).reshape(evaluation.shape or ())
         owners, arguments = (each.ravel() for each in np.broadcast_arrays(points, argument))
         result = np.full(owners.size, np.nan, object if evaluation.digits else float)
-        order = np.argsort(owners, kind="stable").reshape(points.size, -1) if owners.size else []
+        order: Any = (
+            np.argsort(owners, kind="stable").reshape(points.size, -1) if owners.size else []
+        )
         for index, places in enumerate(order):
             if np.asarray(evaluation.stable).flat[index]:
                 try:
@@ -2247,7 +2251,7 @@ class Discrete(Quantity):
         parts = np.full(
             (3, *(evaluation.shape or ())), np.nan, object if evaluation.digits else float
         )
-        for index in np.flatnonzero(evaluation.stable):
+        for index in np.flatnonzero(evaluation.stable).tolist():
             with mpmath.workdps(evaluation.digits or 20):
                 parts.reshape(3, -1)[:, index] = [+each for each in self._state_at(index).tail]
         return Tail(*(parts if evaluation.shape else parts.tolist()))

@@ -177,7 +177,7 @@ class _Formulas:
                 - lambda_ * B_1_d1 ** 2 * not_alpha * not_beta * (4 - 3 * beta - part2)
             )
             / ((1 - rho) * part3 ** 2)
-            + c_1 * lambda_ ** 2 * (B_1_d1 - 1) / ((1 - rho) * part3)
+            + c_1 * lambda_ ** 2 * (B_1_d1 - 1) / ((1 - rho) * (alpha + beta - 2))
             + lambda_ ** 2 * not_alpha * not_beta * B(1, order=2) / ((1 - rho) * part3)
         )
 
@@ -207,10 +207,10 @@ class _Formulas:
         return (
             (z - 1)
             * (
-                -(1 - rho)
+                c_1 * lambda_ * z * (E_z - B_E_z) * part1
+                - (1 - rho)
                 * (alpha + beta - 2)
                 * (z * B_E_z + B_E_z ** 2 * (1 - alpha) * (1 - beta) - alpha * beta * E_z ** 2)
-                - c_1 * lambda_ * z * (E_z - B_E_z) * part1
             )
             / (part1 * K(z))
         )
@@ -257,7 +257,7 @@ class _Formulas:
                 - lambda_ * B_1_d1 ** 2 * not_alpha * not_beta * (4 - 3 * beta - part2)
             )
             / ((1 - rho) * part3 ** 2)
-            + c_1 * lambda_ ** 2 * (B_1_d1 - 1) / ((1 - rho) * part3)
+            + c_1 * lambda_ ** 2 * (B_1_d1 - 1) / ((1 - rho) * (alpha + beta - 2))
             + lambda_ ** 2 * not_alpha * not_beta * B(1, order=2) / ((1 - rho) * part3)
         )
 
@@ -294,10 +294,10 @@ class _Formulas:
         return (
             -(1 - E_z)
             * (
-                -(1 - rho)
+                c_1 * lambda_ * z * (E_z - B_E_z) * part1
+                - (1 - rho)
                 * (alpha + beta - 2)
                 * (z * B_E_z + B_E_z ** 2 * (1 - alpha) * (1 - beta) - alpha * beta * E_z ** 2)
-                - c_1 * lambda_ * z * (E_z - B_E_z) * part1
             )
             / (lambda_ * part1 * K(z))
         )
@@ -343,7 +343,7 @@ class _Formulas:
             )
             / ((1 - rho) * part3 ** 2)
             + E(1, order=2) / (2 * lambda_ * (lambda_max - lambda_))
-            + c_1 * lambda_ * (B_1_d1 - 1) / ((1 - rho) * part3)
+            + c_1 * lambda_ * (B_1_d1 - 1) / ((1 - rho) * (alpha + beta - 2))
             + lambda_ * not_alpha * not_beta * B(1, order=2) / ((1 - rho) * part3)
         )
 
@@ -371,7 +371,7 @@ class _Formulas:
                 )
             )
             / ((1 - rho) * part2 ** 2)
-            + c_1 * lambda_ * part1 / ((1 - rho) * part2)
+            + c_1 * lambda_ * part1 / ((1 - rho) * (alpha + beta - 2))
             + lambda_ * not_alpha * not_beta * B(1, order=2) / ((1 - rho) * part2)
         )
 
@@ -416,7 +416,7 @@ class _Formulas:
         part2 = B_E_theta ** 2
         not_alpha = 1 - alpha
         return (
-            (1 - rho)
+            -(1 - rho)
             * (alpha + beta - 2)
             * (
                 alpha * theta * not_beta * B_E_theta
@@ -465,7 +465,7 @@ class _Formulas:
                 - lambda_ * B_1_d1 ** 2 * not_alpha * not_beta * (4 - 3 * beta - part2)
             )
             / ((1 - rho) * part3 ** 2)
-            + c_1 * lambda_ ** 2 * (B_1_d1 - 1) / ((1 - rho) * part3)
+            + c_1 * lambda_ ** 2 * (B_1_d1 - 1) / ((1 - rho) * (alpha + beta - 2))
             + lambda_ ** 2 * not_alpha * not_beta * B(1, order=2) / ((1 - rho) * part3)
         )
 
@@ -538,7 +538,7 @@ class _Formulas:
                 + part2
                 - 4 * alpha ** 2 * beta ** 2
             )
-            - c_1 * lambda_ ** 2 * (alpha + beta + (2 - alpha - beta) * B_1_d1 - 2)
+            - c_1 * lambda_ ** 2 * ((alpha + beta - 2) * B_1_d1 + 2 - alpha - beta)
             - 2
         )
 
@@ -591,9 +591,9 @@ class _Formulas:
             -(
                 c_1
                 * (
-                    lambda_ ** 2 * (2 * alpha + 2 * beta + (4 - 2 * alpha - 2 * beta) * B_1_d1 - 4)
-                    + (2 * lambda_ ** 3 - alpha * lambda_ ** 3 - beta * lambda_ ** 3) * B_1_d2
-                    + lambda_ * (alpha + beta + (2 - alpha - beta) * B_1_d1 - 2) * E_1_d2
+                    lambda_ ** 2 * ((2 * alpha + 2 * beta - 4) * B_1_d1 + 4 - 2 * alpha - 2 * beta)
+                    + (alpha * lambda_ ** 3 + beta * lambda_ ** 3 - 2 * lambda_ ** 3) * B_1_d2
+                    + lambda_ * ((alpha + beta - 2) * B_1_d1 + 2 - alpha - beta) * E_1_d2
                 )
                 + lambda_ * (4 * B_1_d1 - 2 * alpha * B_1_d1 - 2 * beta * B_1_d1)
                 + lambda_ ** 2
@@ -678,7 +678,7 @@ class _Formulas:
                 - lambda_ * B_1_d1 ** 2 * not_alpha * not_beta * (4 - 3 * beta - part2)
             )
             / ((1 - rho) * part3 ** 2)
-            + c_1 * lambda_ ** 2 * (B_1_d1 - 1) / ((1 - rho) * part3)
+            + c_1 * lambda_ ** 2 * (B_1_d1 - 1) / ((1 - rho) * (alpha + beta - 2))
             + lambda_ ** 2 * not_alpha * not_beta * B(1, order=2) / ((1 - rho) * part3)
         )
 
@@ -710,28 +710,27 @@ class _Formulas:
     def n_1_content_at_departures(self) -> Any:
         B, E, alpha, beta, c_1 = self.B, self.E, self.alpha, self.beta, self.c_1
         lambda_ = self.lambda_
-        part1 = 4 - 2 * alpha - 2 * beta
-        part2 = 4 * beta ** 2
+        part1 = 4 * beta ** 2
         B_1_d1 = B(1, order=1)
-        part3 = 4 * beta * alpha ** 2
-        part4 = 16 * beta ** 2
-        part5 = 8 * beta ** 2
-        part6 = 2 * beta ** 2
+        part2 = 4 * beta * alpha ** 2
+        part3 = 16 * beta ** 2
+        part4 = 8 * beta ** 2
+        part5 = 2 * beta ** 2
         return (
             -(
-                lambda_ * part1
+                lambda_ * (4 - 2 * alpha - 2 * beta)
                 + lambda_ ** 2
                 * (
-                    alpha * (part2 - 4 * beta - 2)
+                    alpha * (part1 - 4 * beta - 2)
                     + (
-                        part2
-                        + alpha * (12 * beta - part2 - 10)
+                        part1
+                        + alpha * (12 * beta - part1 - 10)
                         + alpha ** 2 * (4 - 4 * beta)
                         + 8
                         - 10 * beta
                     )
                     * B_1_d1
-                    + part3
+                    + part2
                     - 2 * beta
                 )
                 + lambda_ ** 3
@@ -739,20 +738,20 @@ class _Formulas:
                     B_1_d1 ** 2
                     * (
                         20 * beta
-                        + alpha * (part4 + 20 - 36 * beta)
-                        + alpha ** 2 * (16 * beta - part5 - 8)
-                        - part5
+                        + alpha * (part3 + 20 - 36 * beta)
+                        + alpha ** 2 * (16 * beta - part4 - 8)
+                        - part4
                         - 12
                     )
                     + (
-                        part2
+                        part1
                         + alpha * (28 * beta - 20 * beta ** 2 - 6)
-                        + alpha ** 2 * (part4 + 4 - 20 * beta)
+                        + alpha ** 2 * (part3 + 4 - 20 * beta)
                         - 6 * beta
                     )
                     * B_1_d1
                     + 4 * alpha * beta ** 2
-                    + part3
+                    + part2
                     - 8 * alpha ** 2 * beta ** 2
                 )
                 + (
@@ -762,13 +761,13 @@ class _Formulas:
                     + lambda_
                     * (
                         beta ** 2
-                        + alpha * (6 * beta - part6 - 2)
+                        + alpha * (6 * beta - part5 - 2)
                         + alpha ** 2 * (1 - 2 * beta)
                         + (
                             6 * beta
-                            + alpha * (part6 + 6 - 8 * beta)
+                            + alpha * (part5 + 6 - 8 * beta)
                             + alpha ** 2 * (2 * beta - 2)
-                            - part6
+                            - part5
                             - 4
                         )
                         * B_1_d1
@@ -778,7 +777,9 @@ class _Formulas:
                     - 4 * beta
                 )
                 * E(1, order=2)
-                + c_1 * lambda_ ** 3 * (2 * alpha + 2 * beta + part1 * B_1_d1 - 4)
+                + c_1
+                * lambda_ ** 3
+                * ((2 * alpha + 2 * beta - 4) * B_1_d1 + 4 - 2 * alpha - 2 * beta)
             )
             / 2
         )
@@ -813,7 +814,7 @@ class _Formulas:
         B, E, alpha, beta, c_1 = self.B, self.E, self.alpha, self.beta, self.c_1
         lambda_ = self.lambda_
         B_1_d1 = B(1, order=1)
-        part1 = 6 * alpha + 6 * beta + (12 - 6 * alpha - 6 * beta) * B_1_d1 - 12
+        part1 = (6 * alpha + 6 * beta - 12) * B_1_d1 + 12 - 6 * alpha - 6 * beta
         B_1_d2 = B(1, order=2)
         E_1_d2 = E(1, order=2)
         part2 = B_1_d1 ** 2
@@ -835,7 +836,7 @@ class _Formulas:
                 c_1
                 * (
                     lambda_ ** 3 * part1
-                    + (6 * lambda_ ** 4 - 3 * alpha * lambda_ ** 4 - 3 * beta * lambda_ ** 4)
+                    + (3 * alpha * lambda_ ** 4 + 3 * beta * lambda_ ** 4 - 6 * lambda_ ** 4)
                     * B_1_d2
                     + lambda_ ** 2 * part1 * E_1_d2
                 )
@@ -2464,7 +2465,9 @@ class Evaluation:
         """Fill in the result at the index, or everywhere, and give the places still in doubt."""
         doubtful = []
         for start in range(0, len(result if index is None else index), _BLOCK):
-            block = slice(start, start + _BLOCK) if index is None else index[start : start + _BLOCK]
+            block: Any = (
+                slice(start, start + _BLOCK) if index is None else index[start : start + _BLOCK]
+            )
             value, error = self.in_floats(variant, name, _take(columns, block), dtype)
             with np.errstate(all="ignore"):
                 # Adding 0 turns -0.0 into 0.0.
@@ -3007,7 +3010,9 @@ class Quantity:
         points = np.arange(int(np.prod(evaluation.shape or ()))).reshape(evaluation.shape or ())
         owners, arguments = (each.ravel() for each in np.broadcast_arrays(points, argument))
         result = np.full(owners.size, np.nan, object if evaluation.digits else float)
-        order = np.argsort(owners, kind="stable").reshape(points.size, -1) if owners.size else []
+        order: Any = (
+            np.argsort(owners, kind="stable").reshape(points.size, -1) if owners.size else []
+        )
         for index, places in enumerate(order):
             if np.asarray(evaluation.stable).flat[index]:
                 try:
@@ -3135,7 +3140,7 @@ class Discrete(Quantity):
         parts = np.full(
             (3, *(evaluation.shape or ())), np.nan, object if evaluation.digits else float
         )
-        for index in np.flatnonzero(evaluation.stable):
+        for index in np.flatnonzero(evaluation.stable).tolist():
             with mpmath.workdps(evaluation.digits or 20):
                 parts.reshape(3, -1)[:, index] = [+each for each in self._state_at(index).tail]
         return Tail(*(parts if evaluation.shape else parts.tolist()))

@@ -1446,7 +1446,9 @@ class Evaluation:
         """Fill in the result at the index, or everywhere, and give the places still in doubt."""
         doubtful = []
         for start in range(0, len(result if index is None else index), _BLOCK):
-            block = slice(start, start + _BLOCK) if index is None else index[start : start + _BLOCK]
+            block: Any = (
+                slice(start, start + _BLOCK) if index is None else index[start : start + _BLOCK]
+            )
             value, error = self.in_floats(variant, name, _take(columns, block), dtype)
             with np.errstate(all="ignore"):
                 # Adding 0 turns -0.0 into 0.0.
