@@ -33,7 +33,7 @@ def seconds(job: Callable[[], Any], repeats: int = 5) -> float:
 
 
 def report(job: str, figures: str, ratio: float, target: str, met: bool) -> None:
-    print(f"{job:46}{figures:28}{ratio:>10,.2f}x  target {target}{'' if met else '  MISSED'}")
+    print(f"{job:50}{figures:24}{ratio:>10,.2f}x  target {target}{'' if met else '  MISSED'}")
 
 
 def modulated_points(count: int) -> dict[str, Any]:
@@ -90,6 +90,8 @@ def bruneel_blocks(point: dict[str, Any], blocks: int = 12) -> tuple[Any, Any, A
 
 def line_mean(b: Any, a: Any, c0: Any) -> float:
     pi = np.ravel(mg1_pi_etaqa(b, a, mg1_cr(a), C0=c0))
+    # This routine takes rates, not probabilities.
+    b, a = b - np.eye(*b.shape), a - np.eye(*a.shape, 4)
     return 2 * mg1_qlen_etaqa(b, a, pi, 1, C0=c0) + float(pi.reshape(3, 4)[:, 2:].sum())
 
 
@@ -171,7 +173,7 @@ def distributions() -> None:
     circle = np.exp(2j * np.pi * np.arange(2**19) / 2**19)
     fft = seconds(lambda: np.fft.fft(circle))
     print(
-        f"100,000 probabilities at load 0.999: {ours * 1e3:.0f} ms; an FFT of 2^19: {fft * 1e3:.0f} ms"
+        f"100,000 probabilities at load 0.999: {ours * 1e3:.0f} ms; FFT of 2^19: {fft * 1e3:.0f} ms"
     )
     for capacity in (7, 10**6):
         taken = seconds(

@@ -19,7 +19,8 @@ from derivations.solving.witnesses import stable_points
 from derivations.stating.distributions import Constant, Distribution
 from derivations.stating.parameters import LawParameter, Parameter, exact, symbol_values
 
-_MOST_EDGES = 12
+# Past these, deriving the cases would take longer than it is worth, and mpmath serves them.
+_MOST_EDGES, _MOST_ROOTS, _MOST_PARAMETERS = 12, 3, 8
 
 
 @dataclass
@@ -35,7 +36,8 @@ class _Edge:
 
 def add_edges(plan: Plan, general: ModuleType) -> None:
     """Try the module of general formulas on each edge, and derive again what fails there."""
-    if plan.general.attributes["recordable"] != "True" or plan.derivation._steady is None:
+    d = plan.derivation
+    if d._steady is None or len(d.roots) > _MOST_ROOTS or len(d._parameters) > _MOST_PARAMETERS:
         return
     points = list(islice(stable_points(plan.derivation), 6))
 
@@ -65,6 +67,15 @@ def _ends(plan: Plan) -> Iterator[_Edge]:
 
 
 def _coincidences(plan: Plan) -> Iterator[_Edge]:
+    if plan.general.capacity:
+        # At load 1, a finite buffer's kernel has a double root at 1.
+        naming = plan.derivation._naming
+        load = naming.exact(plan.derivation.load)
+        for rate in (each for each in load.used_atoms() if not (load / each).has(each)):
+            yield _Edge(
+                {rate.name: (rate / load).to_sympy()}, naming.expand(plan.derivation.load) - 1
+            )
+            break
     numbers = [each for each in plan.model._parameters.values() if isinstance(each, Parameter)]
     for first, second in combinations(numbers, 2):
         if first.kind == second.kind != "integer":
@@ -92,15 +103,19 @@ def _failing(plan: Plan, module: Any, edge: _Edge, points: list[dict[str, Any]])
             formulas = module.Evaluation(module._MODEL, values, None).point(0).formulas(one)
         except ValueError:
             continue
-        names = [each.name for each in plan.general.results if each.arguments is None]
-        return {name for name in names if name in plan.taken and _fails(formulas, name)} - {"load"}
+        names = [
+            each for name in plan.prefixes for each in plan.closed_forms(name, plan.derivation)
+        ]
+        return {
+            each for each in names if hasattr(type(formulas), each) and _fails(formulas, each)
+        } - {"load"}
     return set()
 
 
 def _fails(formulas: Any, name: str) -> bool:
     with np.errstate(all="ignore"):
         result = formulas.one * getattr(formulas, name)
-        return not result.error <= 1e-5 * abs(result.value) < np.inf
+        return not np.all((result.error <= 1e-5 * abs(result.value)) & np.isfinite(result.value))
 
 
 def _add_class(plan: Plan, edge: _Edge, failing: set[str]) -> None:
@@ -124,6 +139,9 @@ def _add_class(plan: Plan, edge: _Edge, failing: set[str]) -> None:
                     formulas.add(formula, "", derive())
                 except (InputError, ZeroDivisionError):
                     continue
+    general_capacity, capacity = plan.general.capacity, formulas.capacity
+    if general_capacity and capacity and capacity.least > general_capacity.least:
+        return
     if formulas.results:
         formulas.add("distance", "0 in this case.", edge.distance)
         plan.classes.append(formulas)

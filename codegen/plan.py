@@ -13,6 +13,7 @@ from derivations.algebra.inverse_laplace import InverseLaplace
 from derivations.algebra.nodes import TaylorCoefficient
 from derivations.errors import ModelError
 from derivations.solving.derivation import Derivation
+from derivations.solving.points import non_zero_condition
 from derivations.solving.quantities import Quantity
 from derivations.solving.witnesses import stable_points
 from derivations.stating.parameters import LawParameter, Parameter
@@ -131,12 +132,16 @@ class Plan:
         )
         return Output(name, attribute, prefix, about, result._kind, helper)
 
-    def _constraints(self) -> list[tuple[str, str]]:
-        about, found = "This must not be negative.", []
-        for i, constraint in enumerate(self.derivation._constraints, 1):
+    def _constraints(self) -> list[tuple[str, str, bool]]:
+        d, found = self.derivation, []
+        wanted = [(each, f"{each} >= 0", False) for each in d._constraints]
+        wanted += [(each**2, non_zero_condition(each), True) for each in d._setting.non_zero]
+        for i, (formula, words, strict) in enumerate(wanted, 1):
             name = self.general._new_name(f"constraint_{i}")
-            self.general.add(name, about, constraint)
-            found.append((name, f"{constraint} >= 0"))
+            self.general.add(
+                name, "This must be positive." if strict else "This must not be negative.", formula
+            )
+            found.append((name, words, strict))
         return found
 
 

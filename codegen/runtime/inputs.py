@@ -31,8 +31,8 @@ class Specification(NamedTuple):
     # The general formulas, then those for degenerate values at which they are 0/0.
     formulas: tuple[Any, ...]
     stability: str | None
-    # For each formula that must not be negative, the condition in words.
-    constraints: tuple[tuple[str, str], ...]
+    # Each formula that must not be negative, the condition in words, and whether 0 is out too.
+    constraints: tuple[tuple[str, str, bool], ...]
     # Two ordinary points, towards which a degenerate one is moved by a hair.
     ordinary: tuple[tuple[float, ...], ...]
 

@@ -177,6 +177,9 @@ def _fourier_series(transform: Transform, t: float, growth: float, grain: float)
             break
         count *= 2
         k = np.arange(count)
+    if 16 * t / grain >= _MOST_TERMS / 2 and error <= 1e-6:
+        message = f"the Laplace inversion at {t:g} smooths over any steps of {grain:g}"
+        warnings.warn(message, RuntimeWarning, stacklevel=4)
     if error > 1e-6:
         message = f"the Laplace inversion at {t:g} has a relative error of about {error:.0e}"
         warnings.warn(message, RuntimeWarning, stacklevel=4)

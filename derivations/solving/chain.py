@@ -41,6 +41,11 @@ class Chain:
         self.values: list[ValueAt] = []
         self.capacity = None if capacity is None else self._capacity(capacity)
 
+    @property
+    def has_undrawn_arrivals(self) -> bool:
+        steps = [*self.transitions.boundary.values(), *self.transitions.large.values()]
+        return any(step.undrawn_arrivals for step in steps)
+
     def matrix(self, source: Phase, target: Phase) -> Ratio:
         """A(z): the pgf of the change of level at large levels, or its rate."""
         terms = self.transitions.large[source].targets.get(target, [])

@@ -108,6 +108,13 @@ class Path:
             return tuple(map(self.plain, value))
         return operator.index(value) if isinstance(value, Level | bool) else value
 
+    def can_be_negative(self, form: Linear) -> bool:
+        """Whether the form can be negative at large levels, found without splitting the path."""
+        form = self.resolve(form)
+        if any(c < 0 and key not in self._high for key, c in form.terms.items()):
+            return True
+        return LEVEL not in form.terms and self._least(form) < 0
+
     def extent(self, form: Linear) -> tuple[int, bool, bool]:
         """A next level's least value, whether it has no greatest, and whether it is relative.
 

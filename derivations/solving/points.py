@@ -34,6 +34,9 @@ class Point:
         for constraint in derivation._constraints:
             if specialise(constraint, parameters, values) < 0:
                 raise InputError(f"the parameters must satisfy {constraint} >= 0")
+        for factor in derivation._setting.non_zero:
+            if specialise(factor, parameters, values) == 0:
+                raise InputError(f"the parameters must satisfy {non_zero_condition(factor)}")
         self._solved = False
         with mp.workdps(_DIGITS):
             self._evaluate = self._nudged()
@@ -107,6 +110,11 @@ class Point:
                 raise InputError("the conditions do not fix the constants at this point")
             evaluate.numbers |= values | dict(zip(derivation.roots, roots, strict=True))
         self._solved = True
+
+
+def non_zero_condition(factor: Any) -> str:
+    """In words, for an error."""
+    return f"{factor} != 0. Without that move the stability condition is another: derive it apart"
 
 
 def _mixture(general: General, law: Distribution, other: Distribution, share: Any) -> Transform:

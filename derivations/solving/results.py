@@ -107,12 +107,22 @@ class Results:
 
     def _little(self, result: Little) -> Quantity:
         count, state = self._counted(result.count, result.name), self._state
-        observed = isinstance(self._derivation.model._declared.get(result.count), Observed)
-        at_departures = observed or result.count == "content_at_departures"
+        declared = self._derivation.model._declared.get(result.count)
+        at_departures = isinstance(declared, Observed) or result.count == "content_at_departures"
         if state is not None and state.form == "departures" and at_departures:
             raise ModelError(
                 f"{result.name}: Little's law needs a time average, but {result.count} is seen "
                 "at departures. Use @model.mean"
+            )
+        if (
+            state
+            and state.form == "rates"
+            and isinstance(declared, Observed)
+            and state.exceeds_level(declared.value)
+        ):
+            raise ModelError(
+                f"{result.name}: {result.count} can exceed the level, so the level misses some "
+                "arrivals. Let it count every customer, those in service too"
             )
         rate = self._naming.exact(self._derivation.arrival_rate)
         if not rate:

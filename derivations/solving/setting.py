@@ -31,6 +31,8 @@ class Setting:
             self.field.convert(sp.Symbol(name))
         # What must be below 1 for a steady state to exist. The solver sets it.
         self.stability_load: Any = sp.S.Zero
+        # What must not be zero for that to be the whole condition.
+        self.non_zero: list[Any] = []
         for name, value in given.items():
             if isinstance(parameter := model._parameters[name], Parameter):
                 self._keep_in_range(parameter, exact(value))
@@ -81,11 +83,27 @@ class Setting:
                 found[product if doubtful else expression] = None
         return list(found)
 
+    def require_non_zero(self, value: Ratio) -> None:
+        """Note each factor that the parameters' ranges allow to vanish."""
+        for factor, _ in value.numerator.factors()[1]:
+            corners = [factor]
+            for atom in factor.used_atoms():
+                each = self.parameters.get(str(atom))
+                if isinstance(each, Parameter):
+                    ends = [exact(end) for end in (each.low, each.high) if each.allows(end)]
+                    corners += [corner.subs({atom: end}) for corner in corners for end in ends]
+                else:
+                    corners.append(factor * 0)
+            if not (all(corners) and self._evident_sign(factor)):
+                self.non_zero.append(factor.to_sympy())
+
     def valid_load(self, point: Mapping[str, Any], *, strictly: bool = True) -> float | None:
         """The load that decides stability, or None if the point breaks a constraint."""
         try:
             margins = [self.at(each, point) for each in self.constraints]
             if any(margin < 0 or (strictly and margin == 0) for margin in margins):
+                return None
+            if any(self.at(each, point) == 0 for each in self.non_zero):
                 return None
             load = self.at(self.stability_load, point)
             return None if strictly and load is sp.nan else float(load)

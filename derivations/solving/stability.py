@@ -18,6 +18,8 @@ class Saturation:
     shares: dict[Phase, Ratio]
     arrivals: Ratio
     departures: Ratio
+    # Zero where the other phases cannot be left, and the load is no longer what decides.
+    escape: Ratio
 
     @property
     def load(self) -> Ratio:
@@ -42,14 +44,19 @@ def saturate(chain: Chain) -> Saturation:
     }
     closed = _closed_class(chain, {pair: terms[0] for pair, terms in expanded.items()})
     zero = field.convert(0)
+    others = [j for j in large if j not in closed]
+    leaving = [
+        [chain.outflow(large[j]) * int(j == k) - expanded[j, k][0] for k in others] for j in others
+    ]
+    escape = solve(leaving, [zero] * len(others))[1] if others else zero + 1
     if not closed:
-        return Saturation({}, zero, zero)
+        return Saturation({}, zero, zero, escape)
     balance = [
         [expanded[j, k][0] - chain.outflow(large[j]) * int(j == k) for j in closed]
         for k in closed[1:]
     ]
     shares, _ = solve([[zero + 1] * len(closed), *balance], [zero + 1] + [zero] * len(balance))
-    result = Saturation(dict(zip(closed, shares, strict=True)), zero, zero)
+    result = Saturation(dict(zip(closed, shares, strict=True)), zero, zero, escape)
     drift = field.total(result.shares[j] * expanded[j, k][1] for j in closed for k in closed)
     result.arrivals = result.mean({j: large[j].arrivals for j in closed})
     result.departures = result.arrivals - drift

@@ -12,7 +12,7 @@ from derivations.algebra.series import series
 from derivations.errors import ModelError
 from derivations.solving.boundary import solve_system
 from derivations.solving.chain import Chain
-from derivations.solving.constants import fix_constants
+from derivations.solving.constants import Constants, fix_constants
 from derivations.solving.naming import Naming
 from derivations.solving.paths import Terms
 from derivations.solving.setting import Setting
@@ -35,6 +35,7 @@ class SteadyState:
         self.chain: Chain | None = None
         self.saturation: Saturation | None = None
         self.typed: list[Any] = []
+        self.constants = Constants()
         code = (dynamics.step if isinstance(dynamics, Rule) else dynamics).function.__code__
         with blamed_on_model(f"{code.co_filename}, line {code.co_firstlineno}"):
             if isinstance(dynamics, Rule):
@@ -76,6 +77,14 @@ class SteadyState:
 
         pgf = self._expect(lambda state: traced(*state)[0], lambda phase: traced(None, phase))
         return pgf, self.simplified(self.at(pgf, self.field.convert(1)))
+
+    def exceeds_level(self, function: StateFunction) -> bool:
+        """Whether a quantity can be larger than the level."""
+
+        def excess(draw: Any, level: Any, *phase: Any) -> int:
+            return int((function(draw, level, phase) or 0) > level)
+
+        return self.observe(StateFunction.of(excess))[0].has(self.setting.z)
 
     def at(self, function: Ratio, point: Ratio) -> Ratio:
         """A pgf's value at a point, or the pgf of another argument."""
@@ -148,7 +157,15 @@ class SteadyState:
             raise ModelError("Poisson arrivals in continuous time need a rule at departures")
         if rule.form == "departures" and len(laws.sources) > 1:
             raise ModelError("a rule at departures must draw from one stream of arrivals")
+        declared = self.setting.model._declared
+        if rule.form == "slot" and "content" not in declared and self.chain.has_undrawn_arrivals:
+            raise ModelError(
+                "the level rises by more than the arrivals drawn, so the load and the delay would "
+                "be wrong. Declare every source of customers with model.arrivals(...); for "
+                "batches, draw from a law such as Table([1 - p, 0, p])"
+            )
         self.saturation = saturate(self.chain)
+        self.setting.require_non_zero(self.saturation.escape)
         offered = self.arrival_rate() if rule.form == "departures" else self.saturation.arrivals
         return self.chain.system(), self.saturation.load, offered
 

@@ -28,6 +28,8 @@ class Step:
     arrivals: Terms = field(default_factory=list)
     outflow: Terms = field(default_factory=list)
     threshold: int = 0
+    # Whether the level can rise by more than the arrivals that were drawn.
+    undrawn_arrivals: bool = False
 
 
 def trace_rule(rule: Rule, laws: Laws, z: Ratio, level: int | None, phase: Phase) -> Step:
@@ -73,6 +75,7 @@ def trace_rule(rule: Rule, laws: Laws, z: Ratio, level: int | None, phase: Phase
             if any(base != z and base.has(z.to_sympy()) for base, _ in terms):
                 raise located(rule.step.place, "the rule is never homogeneous: it scales the level")
             add_terms(step.targets.setdefault(next_phase, []), terms, rate)
+            step.undrawn_arrivals |= path.can_be_negative(path.arrived + origin - following)
             add_terms(step.outflow, mass, rate)
             step.reached[(next_phase, *path.extent(following))] = None
             for base, jump in path.generating(rise, z) if rise != Linear() else ():

@@ -15,7 +15,7 @@ MAX_INSTRUCTIONS = 1_000_000
 
 @contextmanager
 def step_budget(function: StateFunction) -> Iterator[None]:
-    """Stop a model's code after a fixed number of instructions, so that an endless loop is an error."""
+    """Stop a model's code after a fixed number of instructions: an endless loop is an error."""
     left = MAX_INSTRUCTIONS
 
     def on_step(frame: FrameType, event: str, argument: Any) -> Any:

@@ -220,6 +220,7 @@ class Model:
         if result.name in self._declared or result.name in self._parameters:
             raise ModelError(f"the name {result.name!r} is already taken in this model")
         self._declared[result.name] = result
+        self._check_content()
 
     def _typed(self, kind: Any, function: Function) -> Function:
         self._declare(Typed(function.__name__, _summary(function), kind, function))
@@ -228,6 +229,14 @@ class Model:
     def _set_dynamics(self, dynamics: Rule | Equations) -> None:
         # A notebook cell that is edited and run again replaces its own earlier rule.
         self._dynamics = dynamics
+        self._check_content()
+
+    def _check_content(self) -> None:
+        if "content" in self._declared and getattr(self._dynamics, "form", "slot") != "slot":
+            raise ModelError(
+                "in this form the level is the content, since its rises are the arrivals. Let it "
+                "count every customer, those in service too, and declare a quantity for the queue"
+            )
 
     def _rule(self, form: Any, rule: Function | None, start: Any, capacity: Any = None) -> Any:
         def register(function: Function) -> Function:

@@ -2,7 +2,8 @@
 
 import pytest
 
-from derivations import InputError, ModelError, derive
+import codegen
+from derivations import InputError, Model, ModelError, derive
 
 HEADER = """from derivations import *
 model = Model()
@@ -35,6 +36,8 @@ def slot(draw, u):
         ("return u + draw(Exponential(p))", 8, "not a distribution on the integers"),
         ("return u + draw(arrivals)", 6, "never stable"),
         ("return max(u - 1, 0) + draw(Bernoulli(p))", 6, "draws no arrivals"),
+        ("return max(u - 1, 0) + 2 * draw(arrivals)", 6, "rises by more than the arrivals"),
+        ("return max(u - 1, 0) + draw(arrivals) + draw(Bernoulli(p))", 6, "rises by more than"),
         ("return u + missing", 8, "NameError"),
         ("return (u", 8, "never closed"),
     ],
@@ -59,3 +62,41 @@ def test_an_unknown_name_gets_a_suggestion():
         derive("global_fifo")
     with pytest.raises(InputError, match="Did you mean content"):
         derive("mmc")["contents"]
+
+
+def test_a_queue_that_is_no_longer_cleared_is_not_called_stable():
+    model = Model()
+    lam, mu, clear = model.rate("lam"), model.rate("mu"), model.rate("clear", zero=True)
+
+    @model.rates
+    def rates(n):
+        yield lam, n + 1
+        if n > 0:
+            yield mu, n - 1
+            yield clear, 0
+
+    for solve in derive(model).at, codegen.build(model).solve:
+        assert solve(lam=2, mu=1, clear=0.1).stable
+        with pytest.raises(ValueError, match="clear != 0"):
+            solve(lam=2, mu=1, clear=0)
+
+
+@pytest.mark.parametrize(("name", "reason"), [("content", "level is"), ("present", "can exceed")])
+def test_a_level_that_misses_the_customer_in_service(name, reason):
+    model = Model()
+    lam, mu = model.rate("lam"), model.rate("mu")
+
+    @model.rates
+    def rates(waiting, busy):
+        yield lam, (waiting + busy, 1)
+        if busy:
+            yield mu, (max(waiting - 1, 0), waiting > 0)
+
+    def count(waiting, busy):
+        return waiting + busy
+
+    count.__name__ = name
+    with pytest.raises(ModelError, match=reason):
+        model.quantity(count)
+        model.little("delay", name)
+        derive(model)["delay"]
