@@ -88,8 +88,6 @@ class Shortener:
         for known, name in self._names:
             if polynomial == known or polynomial == -known:
                 return name if polynomial == known else -name
-        if not self._searching and len(polynomial.top) > _SEARCH_TERMS // 4:
-            return self._nested(polynomial)
         key = str(polynomial.top)
         if key not in self._written:
             self._written[key] = self._split(polynomial)
@@ -99,7 +97,9 @@ class Shortener:
         if len(polynomial.top) <= 2:
             return polynomial.to_sympy()
         atoms = sorted(polynomial.used_atoms(), key=sp.default_sort_key)
-        if max(map(self._rank, atoms)) > 0 or len(polynomial.top) > _SEARCH_TERMS:
+        if not self._searching and len(polynomial.top) > _SEARCH_TERMS // 4:
+            options = [self._powers(polynomial, self._commonest(polynomial))]
+        elif max(map(self._rank, atoms)) > 0 or len(polynomial.top) > _SEARCH_TERMS:
             atom = self._commonest(polynomial)
             options = [self._powers(polynomial, atom)]
             if len(polynomial.top) <= 4 * _SEARCH_TERMS:
