@@ -589,40 +589,27 @@ class _Formulas:
     def d_1_content(self) -> Any:
         C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
         beta2, lambda_ = self.beta2, self.lambda_
+        not_beta1 = 1 - beta1
+        not_beta2 = 1 - beta2
         part1 = 2 - alpha1 - alpha2
-        part2 = beta2 * (2 * alpha1 + 2 * alpha2 - 2)
         return (
-            (1 - beta1)
-            * part1
+            not_beta1
             * (
-                2 * beta2
-                + beta1 * (part2 + 2 - 2 * alpha2)
-                + lambda_
+                2
                 * (
-                    4 * alpha1
-                    + 4 * alpha2
-                    + beta1 * (beta2 * (6 * alpha1 + 6 * alpha2 - 8) + 8 - 6 * alpha2 - 4 * alpha1)
-                    + beta2 * (8 - 6 * alpha1 - 4 * alpha2)
-                    - 8
+                    beta1 * (1 - alpha2 * not_beta2)
+                    + beta2 * (1 - alpha1) * not_beta1
+                    - lambda_
+                    * (
+                        alpha1
+                        + not_beta2 * (2 * (2 - alpha2) - 3 * alpha1)
+                        - beta1 * (alpha1 + not_beta2 * (4 - 3 * alpha1 - 3 * alpha2))
+                    )
+                    - lambda_ ** 2 * not_beta1 * not_beta2 * (1 - alpha1 - alpha2)
                 )
-                + lambda_ ** 2
-                * (
-                    2 * alpha1
-                    + 2 * alpha2
-                    + beta1 * (part2 + 2 - 2 * alpha1 - 2 * alpha2)
-                    + beta2 * (2 - 2 * alpha1 - 2 * alpha2)
-                    - 2
-                )
-                + (
-                    alpha1
-                    + alpha2
-                    + beta1 * (beta2 * (alpha1 + alpha2 - 2) + 2 - alpha1 - alpha2)
-                    + beta2 * part1
-                    - 2
-                )
-                * C(1, order=2)
-                - 2 * alpha1 * beta2
+                - not_beta1 * not_beta2 * part1 * C(1, order=2)
             )
+            * part1
             / 2
         )
 
@@ -630,140 +617,52 @@ class _Formulas:
     def n_1_content(self) -> Any:
         U_A_beta1, alpha1, alpha2 = self.U_A_beta1, self.alpha1, self.alpha2
         beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
-        part1 = alpha1 * (1 - 3 * beta2)
-        part2 = 4 - 4 * beta2
-        part3 = alpha2 ** 2 * part2
-        part4 = alpha1 ** 2 * (3 * beta2 - 1)
-        part5 = alpha2 ** 2 * (beta2 - 1)
-        part6 = alpha1 * (alpha2 * (4 * beta2 - 4) + 7 - 7 * beta2)
-        part7 = alpha2 * (7 - 7 * beta2)
-        part8 = 2 * beta2 - 2
-        part9 = alpha1 ** 2 * part8
-        part10 = alpha2 ** 2 * part8
+        lambda_max = self.lambda_max
+        not_beta1 = 1 - beta1
+        part1 = 2 - alpha1 - alpha2
         return (
-            U_A_beta1
+            not_beta1
+            * (1 - beta2)
+            * (lambda_max - lambda_)
             * (
-                beta1 * (2 * beta2 - alpha1 * beta2 - alpha2 * beta2)
-                + beta1 ** 2 * (alpha1 + alpha2 - 2)
+                1
+                + not_beta1 * (1 - alpha1 - alpha2)
+                + lambda_ * not_beta1 * (3 - 2 * alpha1 - 2 * alpha2)
             )
-            + beta1
-            * (
-                alpha1 * (6 * beta2 - 1)
-                + alpha2 * (5 * beta2 + part1 - 3)
-                + alpha2 ** 2 * (1 - beta2)
-                + 2
-                - 5 * beta2
-                - 2 * beta2 * alpha1 ** 2
-            )
-            + beta2 * (alpha1 ** 2 + alpha1 * (alpha2 - 3) + 2 - alpha2)
-            + lambda_
-            * (
-                7 * beta2
-                + alpha1 * (alpha2 * (4 * beta2 - 2) + 4 - 9 * beta2)
-                + alpha2 * (4 - 6 * beta2)
-                + beta1
-                * (
-                    alpha1 * (19 * beta2 + alpha2 * (6 - 10 * beta2) - 9)
-                    + alpha2 * (16 * beta2 - 12)
-                    + alpha1 ** 2 * (2 - 6 * beta2)
-                    + part3
-                    + 9
-                    - 15 * beta2
-                )
-                + part4
-                + part5
-                + beta1 ** 2
-                * (
-                    8 * beta2
-                    + alpha1 * (alpha2 * (6 * beta2 - 4) + 5 - 10 * beta2)
-                    + alpha2 * (8 - 10 * beta2)
-                    + part4
-                    + alpha2 ** 2 * (3 * beta2 - 3)
-                    - 5
-                )
-                - 4
-            )
-            + beta1 ** 2
-            * (
-                2 * beta2
-                + part1
-                + alpha2 * (alpha1 * (2 * beta2 - 1) + 2 - 3 * beta2)
-                + beta2 * alpha1 ** 2
-                + part5
-                - 1
-            )
-            + lambda_ ** 2
-            * (
-                6 * beta2
-                + part6
-                + part7
-                + beta1
-                * (
-                    alpha1 * (14 * beta2 + alpha2 * (8 - 8 * beta2) - 14)
-                    + alpha2 * (14 * beta2 - 14)
-                    + alpha1 ** 2 * part2
-                    + part3
-                    + 12
-                    - 12 * beta2
-                )
-                + part9
-                + part10
-                + beta1 ** 2 * (6 * beta2 + part6 + part7 + part9 + part10 - 6)
-                - 6
-            )
+            * part1
+            - U_A_beta1 * beta1 * (beta1 - beta2) * part1
         )
 
     @cached_property
     def d_2_content(self) -> Any:
         C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
         beta2, lambda_ = self.beta2, self.lambda_
+        not_beta1 = 1 - beta1
         part1 = 2 - alpha1 - alpha2
-        part2 = beta2 * (12 - 12 * alpha1 - 12 * alpha2)
+        not_beta2 = 1 - beta2
+        part2 = 1 - alpha1 - alpha2
+        part3 = 2 * lambda_ * not_beta1 * not_beta2 * part2
         return (
-            -(1 - beta1)
+            -not_beta1
             * part1
             * (
-                lambda_
+                3
                 * (
-                    beta1 * (6 * alpha1 + 12 * alpha2 + part2 - 12)
-                    + beta2 * (6 * alpha2 + 12 * alpha1 - 12)
-                    + 12
-                    - 6 * alpha1
-                    - 6 * alpha2
-                )
-                + lambda_ ** 2
-                * (
-                    beta1 * (12 * alpha1 + 12 * alpha2 + part2 - 12)
-                    + beta2 * (12 * alpha1 + 12 * alpha2 - 12)
-                    + 12
-                    - 12 * alpha1
-                    - 12 * alpha2
-                )
-                + (
-                    beta1 * (alpha1 + alpha2 + beta2 * part1 - 2)
-                    + beta2 * (alpha1 + alpha2 - 2)
-                    + 2
-                    - alpha1
-                    - alpha2
-                )
-                * C(1, order=3)
-                + (
-                    beta1 * (6 * alpha1 + 9 * alpha2 + beta2 * (12 - 9 * alpha1 - 9 * alpha2) - 12)
-                    + beta2 * (6 * alpha2 + 9 * alpha1 - 12)
-                    + lambda_
-                    * (
-                        beta1
-                        * (6 * alpha1 + 6 * alpha2 + beta2 * (6 - 6 * alpha1 - 6 * alpha2) - 6)
-                        + beta2 * (6 * alpha1 + 6 * alpha2 - 6)
-                        + 6
-                        - 6 * alpha1
-                        - 6 * alpha2
-                    )
-                    + 12
-                    - 6 * alpha1
-                    - 6 * alpha2
+                    alpha1
+                    + not_beta2 * (2 * (2 - alpha2) - 3 * alpha1)
+                    + part3
+                    - beta1 * (alpha1 + not_beta2 * (4 - 3 * alpha1 - 3 * alpha2))
                 )
                 * C(1, order=2)
+                + 6
+                * lambda_
+                * (
+                    alpha1
+                    + not_beta2 * (2 - alpha2 - 2 * alpha1)
+                    + part3
+                    - beta1 * (alpha1 + 2 * not_beta2 * part2)
+                )
+                + not_beta1 * not_beta2 * part1 * C(1, order=3)
             )
             / 6
         )
@@ -772,140 +671,21 @@ class _Formulas:
     def n_2_content(self) -> Any:
         C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
         beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
-        part1 = alpha1 * (4 - 12 * beta2)
-        part2 = 4 - 4 * beta2
-        part3 = alpha2 ** 2 * part2
-        part4 = 4 * beta2 - 4
-        part5 = alpha2 ** 2 * part4
-        part6 = 4 * beta2 * alpha1 ** 2
-        part7 = alpha1 ** 2 * (6 * beta2 - 4)
-        part8 = alpha2 * part4
-        part9 = alpha1 * (part8 + 6 - 6 * beta2)
-        part10 = alpha2 * (6 - 6 * beta2)
-        part11 = alpha2 * (8 - 8 * beta2)
-        part12 = alpha1 ** 2 * part2
-        part13 = 2 * beta2 - 2
-        part14 = alpha1 ** 2 * part13
-        part15 = alpha2 ** 2 * part13
-        part16 = alpha1 * (part8 + 7 - 7 * beta2)
-        part17 = alpha2 * (7 - 7 * beta2)
+        lambda_max = self.lambda_max
+        not_beta1 = 1 - beta1
+        part1 = 1 - alpha1 - alpha2
+        part2 = 2 - alpha1 - alpha2
         return (
             (
-                lambda_
+                not_beta1
+                * (1 - beta2)
+                * (lambda_max - lambda_)
                 * (
-                    beta1
-                    * (
-                        alpha1 * (22 * beta2 - 4)
-                        + alpha2 * (18 * beta2 + part1 - 10)
-                        + part3
-                        + 6
-                        - 16 * beta2
-                        - 8 * beta2 * alpha1 ** 2
-                    )
-                    + beta2 * (4 * alpha1 ** 2 + alpha1 * (4 * alpha2 - 10) + 6 - 4 * alpha2)
-                    + beta1 ** 2
-                    * (
-                        8 * beta2
-                        + part1
-                        + alpha2 * (alpha1 * (8 * beta2 - 4) + 8 - 12 * beta2)
-                        + part5
-                        + part6
-                        - 4
-                    )
+                    2 * lambda_ * (1 + 2 * not_beta1 * part1 + lambda_ * not_beta1 * part1)
+                    + not_beta1 * (3 - 2 * alpha1 - 2 * alpha2) * C(1, order=2)
                 )
-                + lambda_ ** 2
-                * (
-                    14 * beta2
-                    + alpha1 * (alpha2 * (10 * beta2 - 8) + 14 - 18 * beta2)
-                    + alpha2 * (14 - 16 * beta2)
-                    + beta1
-                    * (
-                        alpha1 * (36 * beta2 + alpha2 * (18 - 22 * beta2) - 28)
-                        + alpha2 * (34 * beta2 - 30)
-                        + alpha1 ** 2 * (8 - 12 * beta2)
-                        + alpha2 ** 2 * (10 - 10 * beta2)
-                        + 22
-                        - 26 * beta2
-                    )
-                    + part7
-                    + part5
-                    + beta1 ** 2
-                    * (
-                        12 * beta2
-                        + alpha1 * (alpha2 * (12 * beta2 - 10) + 14 - 18 * beta2)
-                        + alpha2 * (16 - 18 * beta2)
-                        + part7
-                        + alpha2 ** 2 * (6 * beta2 - 6)
-                        - 10
-                    )
-                    - 12
-                )
-                + lambda_ ** 3
-                * (
-                    4 * beta2
-                    + part9
-                    + part10
-                    + beta1
-                    * (
-                        alpha1 * (12 * beta2 + part11 - 12)
-                        + alpha2 * (12 * beta2 - 12)
-                        + part12
-                        + part3
-                        + 8
-                        - 8 * beta2
-                    )
-                    + part14
-                    + part15
-                    + beta1 ** 2 * (4 * beta2 + part9 + part10 + part14 + part15 - 4)
-                    - 4
-                )
-                + (
-                    beta1
-                    * (
-                        alpha1 * (12 * beta2 - 2)
-                        + alpha2 * (9 * beta2 + alpha1 * (2 - 6 * beta2) - 5)
-                        + alpha2 ** 2 * (2 - 2 * beta2)
-                        + 3
-                        - 9 * beta2
-                        - part6
-                    )
-                    + beta2 * (2 * alpha1 ** 2 + alpha1 * (2 * alpha2 - 5) + 3 - 2 * alpha2)
-                    + lambda_
-                    * (
-                        6 * beta2
-                        + part16
-                        + part17
-                        + beta1
-                        * (
-                            alpha1 * (14 * beta2 + part11 - 14)
-                            + alpha2 * (14 * beta2 - 14)
-                            + part12
-                            + part3
-                            + 12
-                            - 12 * beta2
-                        )
-                        + part14
-                        + part15
-                        + beta1 ** 2 * (6 * beta2 + part16 + part17 + part14 + part15 - 6)
-                        - 6
-                    )
-                    + beta1 ** 2
-                    * (
-                        6 * beta2
-                        + alpha1 * (2 - 7 * beta2)
-                        + alpha2 * (alpha1 * (4 * beta2 - 2) + 5 - 7 * beta2)
-                        + part15
-                        + 2 * beta2 * alpha1 ** 2
-                        - 3
-                    )
-                )
-                * C(1, order=2)
-                + U_A_beta1
-                * lambda_
-                * (
-                    beta1 * (4 * beta2 - 2 * alpha1 * beta2 - 2 * alpha2 * beta2)
-                    + beta1 ** 2 * (2 * alpha1 + 2 * alpha2 - 4)
-                )
+                * part2
+                - 2 * U_A_beta1 * beta1 * lambda_ * (beta1 - beta2) * part2
             )
             / 2
         )
@@ -951,38 +731,25 @@ class _Formulas:
     def d_1_content_a(self) -> Any:
         C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
         beta2, lambda_ = self.beta2, self.lambda_
-        part1 = beta2 * (2 * alpha1 + 2 * alpha2 - 2)
+        not_beta1 = 1 - beta1
+        not_beta2 = 1 - beta2
         return (
             (1 - alpha2)
-            * (1 - beta1)
+            * not_beta1
             * (
-                2 * beta2
-                + beta1 * (part1 + 2 - 2 * alpha2)
-                + lambda_
+                2
                 * (
-                    4 * alpha1
-                    + 4 * alpha2
-                    + beta1 * (beta2 * (6 * alpha1 + 6 * alpha2 - 8) + 8 - 6 * alpha2 - 4 * alpha1)
-                    + beta2 * (8 - 6 * alpha1 - 4 * alpha2)
-                    - 8
+                    beta1 * (1 - alpha2 * not_beta2)
+                    + beta2 * (1 - alpha1) * not_beta1
+                    - lambda_
+                    * (
+                        alpha1
+                        + not_beta2 * (2 * (2 - alpha2) - 3 * alpha1)
+                        - beta1 * (alpha1 + not_beta2 * (4 - 3 * alpha1 - 3 * alpha2))
+                    )
+                    - lambda_ ** 2 * not_beta1 * not_beta2 * (1 - alpha1 - alpha2)
                 )
-                + lambda_ ** 2
-                * (
-                    2 * alpha1
-                    + 2 * alpha2
-                    + beta1 * (part1 + 2 - 2 * alpha1 - 2 * alpha2)
-                    + beta2 * (2 - 2 * alpha1 - 2 * alpha2)
-                    - 2
-                )
-                + (
-                    alpha1
-                    + alpha2
-                    + beta1 * (beta2 * (alpha1 + alpha2 - 2) + 2 - alpha1 - alpha2)
-                    + beta2 * (2 - alpha1 - alpha2)
-                    - 2
-                )
-                * C(1, order=2)
-                - 2 * alpha1 * beta2
+                - not_beta1 * not_beta2 * (2 - alpha1 - alpha2) * C(1, order=2)
             )
             / 2
         )
@@ -991,150 +758,57 @@ class _Formulas:
     def n_1_content_a(self) -> Any:
         U_A_beta1, alpha1, alpha2 = self.U_A_beta1, self.alpha1, self.alpha2
         beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
-        part1 = beta2 * alpha1 ** 2
-        part2 = 2 - 2 * beta2
+        lambda_max = self.lambda_max
+        not_alpha2 = 1 - alpha2
+        not_beta1 = 1 - beta1
         not_beta2 = 1 - beta2
-        part3 = 2 * beta2 - 2
-        part4 = beta2 - 1
-        part5 = alpha2 ** 2 * part4
-        part6 = alpha1 * (1 - 3 * beta2)
-        part7 = alpha1 * (2 * beta2 - 1)
-        part8 = beta1 * alpha2 ** 2
-        part9 = alpha2 ** 2 * part2
-        part10 = alpha1 * not_beta2
-        part11 = alpha2 * (alpha1 * part4 + 3 - 3 * beta2)
+        part1 = 2 - alpha1 - alpha2
         return (
-            beta1
-            + U_A_beta1
+            not_alpha2
+            * not_beta1
+            * not_beta2
+            * (1 + lambda_ * not_beta1)
+            * (lambda_max - lambda_)
+            * part1
+            - U_A_beta1
+            * beta1
+            * part1
             * (
-                beta1 * (2 * alpha1 * beta2 - part1 - alpha1 * alpha2 * beta2)
-                + lambda_
-                * (
-                    beta1
-                    * (
-                        alpha1 * (3 * beta2 + alpha2 * part2 - 3)
-                        + alpha2 * (3 * beta2 - 3)
-                        + alpha1 ** 2 * not_beta2
-                        + alpha2 ** 2 * not_beta2
-                        + 2
-                        - 2 * beta2
-                    )
-                    + beta1 ** 2
-                    * (
-                        2 * beta2
-                        + alpha1 * (alpha2 * part3 + 3 - 3 * beta2)
-                        + alpha2 * (3 - 3 * beta2)
-                        + alpha1 ** 2 * part4
-                        + part5
-                        - 2
-                    )
-                )
-                + beta1 ** 2
-                * (2 * beta2 + part6 + alpha2 * (part7 + 3 - 3 * beta2) + part1 + part5 - 2)
+                beta1 * not_alpha2 * not_beta2
+                - alpha1 * beta2 * not_beta1
+                - lambda_ * not_beta1 * not_beta2 * (1 - alpha1 - alpha2)
             )
-            + part8
-            + beta2
-            * (
-                1
-                + alpha1 * (beta1 - 1)
-                + alpha2 * (3 * beta1 + alpha1 * (1 - beta1) - 1)
-                - 2 * beta1
-                - part8
-            )
-            + lambda_
-            * (
-                3 * beta2
-                + alpha1 * (1 - 2 * beta2)
-                + alpha2 * (part7 + 3 - 4 * beta2)
-                + beta1
-                * (
-                    alpha1 * (3 * beta2 - 1)
-                    + alpha2 * (7 * beta2 + part6 - 5)
-                    + part9
-                    + 3
-                    - 5 * beta2
-                )
-                + part5
-                + beta1 ** 2
-                * (
-                    2 * beta2
-                    + alpha2 * (alpha1 * beta2 + 2 - 3 * beta2)
-                    + part5
-                    - alpha1 * beta2
-                    - 1
-                )
-                - 2
-            )
-            + lambda_ ** 2
-            * (
-                2 * beta2
-                + part10
-                + part11
-                + beta1
-                * (
-                    alpha1 * part3
-                    + alpha2 * (6 * beta2 + alpha1 * part2 - 6)
-                    + part9
-                    + 4
-                    - 4 * beta2
-                )
-                + part5
-                + beta1 ** 2 * (2 * beta2 + part10 + part11 + part5 - 2)
-                - 2
-            )
-            - 2 * alpha2 * beta1
         )
 
     @cached_property
     def d_2_content_a(self) -> Any:
         C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
         beta2, lambda_ = self.beta2, self.lambda_
-        part1 = beta2 * (12 - 12 * alpha1 - 12 * alpha2)
+        not_beta1 = 1 - beta1
+        not_beta2 = 1 - beta2
+        part1 = 1 - alpha1 - alpha2
+        part2 = 2 * lambda_ * not_beta1 * not_beta2 * part1
         return (
             -(1 - alpha2)
-            * (1 - beta1)
+            * not_beta1
             * (
-                lambda_
+                3
                 * (
-                    beta1 * (6 * alpha1 + 12 * alpha2 + part1 - 12)
-                    + beta2 * (6 * alpha2 + 12 * alpha1 - 12)
-                    + 12
-                    - 6 * alpha1
-                    - 6 * alpha2
-                )
-                + lambda_ ** 2
-                * (
-                    beta1 * (12 * alpha1 + 12 * alpha2 + part1 - 12)
-                    + beta2 * (12 * alpha1 + 12 * alpha2 - 12)
-                    + 12
-                    - 12 * alpha1
-                    - 12 * alpha2
-                )
-                + (
-                    beta1 * (alpha1 + alpha2 + beta2 * (2 - alpha1 - alpha2) - 2)
-                    + beta2 * (alpha1 + alpha2 - 2)
-                    + 2
-                    - alpha1
-                    - alpha2
-                )
-                * C(1, order=3)
-                + (
-                    beta1 * (6 * alpha1 + 9 * alpha2 + beta2 * (12 - 9 * alpha1 - 9 * alpha2) - 12)
-                    + beta2 * (6 * alpha2 + 9 * alpha1 - 12)
-                    + lambda_
-                    * (
-                        beta1
-                        * (6 * alpha1 + 6 * alpha2 + beta2 * (6 - 6 * alpha1 - 6 * alpha2) - 6)
-                        + beta2 * (6 * alpha1 + 6 * alpha2 - 6)
-                        + 6
-                        - 6 * alpha1
-                        - 6 * alpha2
-                    )
-                    + 12
-                    - 6 * alpha1
-                    - 6 * alpha2
+                    alpha1
+                    + not_beta2 * (2 * (2 - alpha2) - 3 * alpha1)
+                    + part2
+                    - beta1 * (alpha1 + not_beta2 * (4 - 3 * alpha1 - 3 * alpha2))
                 )
                 * C(1, order=2)
+                + 6
+                * lambda_
+                * (
+                    alpha1
+                    + not_beta2 * (2 - alpha2 - 2 * alpha1)
+                    + part2
+                    - beta1 * (alpha1 + 2 * not_beta2 * part1)
+                )
+                + not_beta1 * not_beta2 * (2 - alpha1 - alpha2) * C(1, order=3)
             )
             / 6
         )
@@ -1143,144 +817,34 @@ class _Formulas:
     def n_2_content_a(self) -> Any:
         C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
         beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
-        part1 = 6 * beta2 - 6
-        part2 = alpha2 * part1
-        part3 = 2 - 2 * beta2
-        part4 = alpha2 ** 2 * part3
-        part5 = 4 * beta2 - 4
-        part6 = 4 - 4 * beta2
-        part7 = 2 * beta2 - 2
+        lambda_max = self.lambda_max
+        not_beta1 = 1 - beta1
         not_beta2 = 1 - beta2
-        part8 = alpha2 ** 2 * not_beta2
-        part9 = beta2 - 1
-        part10 = alpha2 ** 2 * part9
+        part1 = 1 - alpha1 - alpha2
         C_1_d2 = C(1, order=2)
-        part11 = 2 * beta1 * alpha2 ** 2
-        part12 = 2 * beta2 + beta1 * part3 - 2
-        part13 = 2 * alpha1 * beta2
-        part14 = alpha1 * not_beta2
-        part15 = alpha2 * (alpha1 * part9 + 3 - 3 * beta2)
+        part2 = 2 - alpha1 - alpha2
         return (
             (
                 U_A_beta1
+                * beta1
                 * (
-                    lambda_
+                    2
+                    * lambda_
                     * (
-                        beta1
-                        * (
-                            alpha1 * (10 * beta2 + alpha2 * (4 - 6 * beta2) - 6)
-                            + part2
-                            + alpha1 ** 2 * (2 - 4 * beta2)
-                            + part4
-                            + 4
-                            - 4 * beta2
-                        )
-                        + beta1 ** 2
-                        * (
-                            8 * beta2
-                            + alpha1 * (alpha2 * (8 * beta2 - 6) + 8 - 12 * beta2)
-                            + alpha2 * (12 - 12 * beta2)
-                            + alpha1 ** 2 * (4 * beta2 - 2)
-                            + alpha2 ** 2 * part5
-                            - 8
-                        )
+                        alpha1
+                        + lambda_ * not_beta1 * not_beta2 * part1
+                        - beta1 * (alpha1 + 2 * not_beta2 * part1)
+                        - not_beta2 * (alpha2 + 2 * alpha1 - 1)
                     )
-                    + lambda_ ** 2
-                    * (
-                        beta1
-                        * (
-                            alpha1 * (6 * beta2 + alpha2 * part6 - 6)
-                            + part2
-                            + alpha1 ** 2 * part3
-                            + part4
-                            + 4
-                            - 4 * beta2
-                        )
-                        + beta1 ** 2
-                        * (
-                            4 * beta2
-                            + alpha1 * (alpha2 * part5 + 6 - 6 * beta2)
-                            + alpha2 * (6 - 6 * beta2)
-                            + alpha1 ** 2 * part7
-                            + alpha2 ** 2 * part7
-                            - 4
-                        )
-                    )
-                    + (
-                        beta1
-                        * (
-                            alpha1 * (3 * beta2 + alpha2 * part3 - 3)
-                            + alpha2 * (3 * beta2 - 3)
-                            + alpha1 ** 2 * not_beta2
-                            + part8
-                            + 2
-                            - 2 * beta2
-                        )
-                        + beta1 ** 2
-                        * (
-                            2 * beta2
-                            + alpha1 * (alpha2 * part7 + 3 - 3 * beta2)
-                            + alpha2 * (3 - 3 * beta2)
-                            + alpha1 ** 2 * part9
-                            + part10
-                            - 2
-                        )
-                    )
-                    * C_1_d2
+                    + not_beta1 * not_beta2 * part1 * C_1_d2
                 )
-                + lambda_
-                * (
-                    2 * beta1
-                    + beta2
-                    * (
-                        alpha1 * (2 * beta1 - 2)
-                        + alpha2 * (6 * beta1 + alpha1 * (2 - 2 * beta1) - 2)
-                        + 2
-                        - 4 * beta1
-                        - part11
-                    )
-                    + part11
-                    - 4 * alpha2 * beta1
-                )
-                + lambda_ ** 2
-                * (
-                    4 * beta2
-                    + alpha1 * (beta1 * part7 + 2 - 2 * beta2)
-                    + alpha2 * (alpha1 * part12 + beta1 * part1 + 6 - 6 * beta2)
-                    + beta1 * part6
-                    + alpha2 ** 2 * part12
-                    - 4
-                )
-                + (
-                    beta1 * (1 + alpha2 * (4 * beta2 - part13 - 2) + part8 + part13 - 3 * beta2)
-                    + beta2 * (1 + alpha1 * (alpha2 - 1) - alpha2)
-                    + lambda_
-                    * (
-                        2 * beta2
-                        + part14
-                        + part15
-                        + beta1
-                        * (
-                            alpha1 * part7
-                            + alpha2 * (6 * beta2 + alpha1 * part3 - 6)
-                            + part4
-                            + 4
-                            - 4 * beta2
-                        )
-                        + part10
-                        + beta1 ** 2 * (2 * beta2 + part14 + part15 + part10 - 2)
-                        - 2
-                    )
-                    + beta1 ** 2
-                    * (
-                        2 * beta2
-                        + alpha2 * (alpha1 * beta2 + 2 - 3 * beta2)
-                        + part10
-                        - alpha1 * beta2
-                        - 1
-                    )
-                )
-                * C_1_d2
+                * part2
+                + (1 - alpha2)
+                * not_beta1
+                * not_beta2
+                * (lambda_max - lambda_)
+                * (2 * lambda_ + not_beta1 * C_1_d2)
+                * part2
             )
             / 2
         )
@@ -1333,38 +897,26 @@ class _Formulas:
     def d_1_content_b(self) -> Any:
         C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
         beta2, lambda_ = self.beta2, self.lambda_
-        part1 = beta2 * (2 * alpha1 + 2 * alpha2 - 2)
+        not_alpha1 = 1 - alpha1
+        not_beta1 = 1 - beta1
+        not_beta2 = 1 - beta2
         return (
-            (1 - alpha1)
-            * (1 - beta1)
+            not_alpha1
+            * not_beta1
             * (
-                2 * beta2
-                + beta1 * (part1 + 2 - 2 * alpha2)
-                + lambda_
+                2
                 * (
-                    4 * alpha1
-                    + 4 * alpha2
-                    + beta1 * (beta2 * (6 * alpha1 + 6 * alpha2 - 8) + 8 - 6 * alpha2 - 4 * alpha1)
-                    + beta2 * (8 - 6 * alpha1 - 4 * alpha2)
-                    - 8
+                    beta1 * (1 - alpha2 * not_beta2)
+                    + beta2 * not_alpha1 * not_beta1
+                    - lambda_
+                    * (
+                        alpha1
+                        + not_beta2 * (2 * (2 - alpha2) - 3 * alpha1)
+                        - beta1 * (alpha1 + not_beta2 * (4 - 3 * alpha1 - 3 * alpha2))
+                    )
+                    - lambda_ ** 2 * not_beta1 * not_beta2 * (1 - alpha1 - alpha2)
                 )
-                + lambda_ ** 2
-                * (
-                    2 * alpha1
-                    + 2 * alpha2
-                    + beta1 * (part1 + 2 - 2 * alpha1 - 2 * alpha2)
-                    + beta2 * (2 - 2 * alpha1 - 2 * alpha2)
-                    - 2
-                )
-                + (
-                    alpha1
-                    + alpha2
-                    + beta1 * (beta2 * (alpha1 + alpha2 - 2) + 2 - alpha1 - alpha2)
-                    + beta2 * (2 - alpha1 - alpha2)
-                    - 2
-                )
-                * C(1, order=2)
-                - 2 * alpha1 * beta2
+                - not_beta1 * not_beta2 * (2 - alpha1 - alpha2) * C(1, order=2)
             )
             / 2
         )
@@ -1373,169 +925,60 @@ class _Formulas:
     def n_1_content_b(self) -> Any:
         U_A_beta1, alpha1, alpha2 = self.U_A_beta1, self.alpha1, self.alpha2
         beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
-        part1 = 2 * beta2 - 2
-        part2 = beta2 - 1
-        part3 = alpha2 ** 2 * part2
-        part4 = 2 - 2 * beta2
-        part5 = alpha2 * (3 * beta2 - 3)
+        lambda_max = self.lambda_max
+        part1 = 2 - alpha1 - alpha2
+        not_alpha1 = 1 - alpha1
+        not_beta1 = 1 - beta1
         not_beta2 = 1 - beta2
-        part6 = alpha2 ** 2 * not_beta2
-        part7 = 1 - 2 * beta2
-        part8 = beta2 * alpha1 ** 2
-        part9 = alpha2 * part7
-        part10 = 2 * beta2 - 1
-        part11 = alpha2 * part10
-        part12 = alpha2 ** 2 * part4
-        part13 = alpha1 ** 2 * (3 * beta2 - 1)
-        part14 = alpha1 * (part5 + 6 - 6 * beta2)
-        part15 = 4 - 4 * beta2
-        part16 = alpha2 * part15
-        part17 = alpha1 ** 2 * part1
         return (
-            beta2
-            + U_A_beta1
+            U_A_beta1
+            * beta1
+            * part1
             * (
-                lambda_
-                * (
-                    beta1
-                    * (
-                        2 * beta2
-                        + alpha1 * (alpha2 * part1 + 3 - 3 * beta2)
-                        + alpha2 * (3 - 3 * beta2)
-                        + alpha1 ** 2 * part2
-                        + part3
-                        - 2
-                    )
-                    + beta1 ** 2
-                    * (
-                        alpha1 * (3 * beta2 + alpha2 * part4 - 3)
-                        + part5
-                        + alpha1 ** 2 * not_beta2
-                        + part6
-                        + 2
-                        - 2 * beta2
-                    )
-                )
-                + beta1 ** 2
-                * (
-                    alpha2 * (3 * beta2 + alpha1 * part7 - 2)
-                    + part6
-                    + 3 * alpha1 * beta2
-                    - 2 * beta2
-                    - part8
-                )
-                + beta1 * beta2 * (alpha1 ** 2 + alpha1 * (alpha2 - 3) + 2 - alpha2)
+                beta2 * not_alpha1 * not_beta1
+                - alpha2 * beta1 * not_beta2
+                - lambda_ * not_beta1 * not_beta2 * (1 - alpha1 - alpha2)
             )
-            + beta1
-            * (1 + alpha1 * (5 * beta2 + part9 - 1) + part11 - 3 * beta2 - 2 * beta2 * alpha1 ** 2)
-            + part8
-            + lambda_
+            + not_beta1
+            * not_beta2
+            * (lambda_max - lambda_)
+            * part1
             * (
-                4 * beta2
-                + alpha1 * (part11 + 3 - 7 * beta2)
-                + part9
-                + beta1
-                * (
-                    alpha1 * (16 * beta2 + alpha2 * (5 - 7 * beta2) - 8)
-                    + alpha2 * (9 * beta2 - 7)
-                    + alpha1 ** 2 * (2 - 6 * beta2)
-                    + part12
-                    + 6
-                    - 10 * beta2
-                )
-                + part13
-                + beta1 ** 2
-                * (
-                    6 * beta2
-                    + alpha1 * (alpha2 * (5 * beta2 - 4) + 5 - 9 * beta2)
-                    + alpha2 * (6 - 7 * beta2)
-                    + part13
-                    + alpha2 ** 2 * part1
-                    - 4
-                )
-                - 2
+                alpha2 * beta1
+                + not_alpha1 * not_beta1
+                + lambda_ * not_beta1 * (2 - alpha2 - 2 * alpha1)
             )
-            + beta1 ** 2
-            * (
-                2 * beta2
-                + alpha1 * (1 - 3 * beta2)
-                + alpha2 * (alpha1 * part10 + 2 - 3 * beta2)
-                + part8
-                + part3
-                - 1
-            )
-            + lambda_ ** 2
-            * (
-                4 * beta2
-                + part14
-                + part16
-                + beta1
-                * (
-                    alpha1 * (12 * beta2 + alpha2 * (6 - 6 * beta2) - 12)
-                    + alpha2 * (8 * beta2 - 8)
-                    + alpha1 ** 2 * part15
-                    + part12
-                    + 8
-                    - 8 * beta2
-                )
-                + part17
-                + part3
-                + beta1 ** 2 * (4 * beta2 + part14 + part16 + part17 + part3 - 4)
-                - 4
-            )
-            - 2 * alpha1 * beta2
         )
 
     @cached_property
     def d_2_content_b(self) -> Any:
         C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
         beta2, lambda_ = self.beta2, self.lambda_
-        part1 = beta2 * (12 - 12 * alpha1 - 12 * alpha2)
+        not_beta1 = 1 - beta1
+        not_beta2 = 1 - beta2
+        part1 = 1 - alpha1 - alpha2
+        part2 = 2 * lambda_ * not_beta1 * not_beta2 * part1
         return (
             -(1 - alpha1)
-            * (1 - beta1)
+            * not_beta1
             * (
-                lambda_
+                3
                 * (
-                    beta1 * (6 * alpha1 + 12 * alpha2 + part1 - 12)
-                    + beta2 * (6 * alpha2 + 12 * alpha1 - 12)
-                    + 12
-                    - 6 * alpha1
-                    - 6 * alpha2
-                )
-                + lambda_ ** 2
-                * (
-                    beta1 * (12 * alpha1 + 12 * alpha2 + part1 - 12)
-                    + beta2 * (12 * alpha1 + 12 * alpha2 - 12)
-                    + 12
-                    - 12 * alpha1
-                    - 12 * alpha2
-                )
-                + (
-                    beta1 * (alpha1 + alpha2 + beta2 * (2 - alpha1 - alpha2) - 2)
-                    + beta2 * (alpha1 + alpha2 - 2)
-                    + 2
-                    - alpha1
-                    - alpha2
-                )
-                * C(1, order=3)
-                + (
-                    beta1 * (6 * alpha1 + 9 * alpha2 + beta2 * (12 - 9 * alpha1 - 9 * alpha2) - 12)
-                    + beta2 * (6 * alpha2 + 9 * alpha1 - 12)
-                    + lambda_
-                    * (
-                        beta1
-                        * (6 * alpha1 + 6 * alpha2 + beta2 * (6 - 6 * alpha1 - 6 * alpha2) - 6)
-                        + beta2 * (6 * alpha1 + 6 * alpha2 - 6)
-                        + 6
-                        - 6 * alpha1
-                        - 6 * alpha2
-                    )
-                    + 12
-                    - 6 * alpha1
-                    - 6 * alpha2
+                    alpha1
+                    + not_beta2 * (2 * (2 - alpha2) - 3 * alpha1)
+                    + part2
+                    - beta1 * (alpha1 + not_beta2 * (4 - 3 * alpha1 - 3 * alpha2))
                 )
                 * C(1, order=2)
+                + 6
+                * lambda_
+                * (
+                    alpha1
+                    + not_beta2 * (2 - alpha2 - 2 * alpha1)
+                    + part2
+                    - beta1 * (alpha1 + 2 * not_beta2 * part1)
+                )
+                + not_beta1 * not_beta2 * (2 - alpha1 - alpha2) * C(1, order=3)
             )
             / 6
         )
@@ -1544,203 +987,37 @@ class _Formulas:
     def n_2_content_b(self) -> Any:
         C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
         beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
-        part1 = 6 * beta2 - 4
-        part2 = alpha2 * (6 - 8 * beta2)
-        part3 = 2 * beta2 - 2
-        part4 = alpha2 ** 2 * part3
-        part5 = alpha2 * (12 * beta2 - 10)
-        part6 = 2 - 4 * beta2
-        part7 = 4 - 4 * beta2
-        part8 = alpha2 ** 2 * part7
-        part9 = 4 * beta2 - 4
-        part10 = alpha1 * (alpha2 * part9 + 6 - 6 * beta2)
-        part11 = alpha2 * (6 - 6 * beta2)
-        part12 = alpha1 ** 2 * part3
-        part13 = 4 * beta2 + part10 + part11 + part12 + part4 - 4
-        part14 = alpha2 * part7
-        part15 = 6 * beta2 - 6
-        part16 = 2 - 2 * beta2
-        part17 = alpha2 ** 2 * part16
-        part18 = beta2 - 1
-        part19 = alpha2 ** 2 * part18
-        part20 = alpha2 * (3 * beta2 - 3)
+        lambda_max = self.lambda_max
+        not_beta1 = 1 - beta1
         not_beta2 = 1 - beta2
-        part21 = alpha2 ** 2 * not_beta2
+        part1 = 1 - alpha1 - alpha2
         C_1_d2 = C(1, order=2)
-        part22 = 4 * beta2 * alpha1 ** 2
-        part23 = 8 - 8 * beta2
-        part24 = alpha1 ** 2 * part1
-        part25 = alpha1 ** 2 * part7
-        part26 = alpha1 * (part20 + 6 - 6 * beta2)
+        part2 = 2 - alpha1 - alpha2
+        part3 = (1 - alpha1) * (1 - 2 * beta2)
         return (
             (
-                U_A_beta1
+                not_beta1
+                * not_beta2
+                * (lambda_max - lambda_)
                 * (
-                    lambda_
-                    * (
-                        beta1
-                        * (
-                            8 * beta2
-                            + alpha1 * (alpha2 * part1 + 6 - 12 * beta2)
-                            + part2
-                            + alpha1 ** 2 * (4 * beta2 - 2)
-                            + part4
-                            - 4
-                        )
-                        + beta1 ** 2
-                        * (
-                            alpha1 * (12 * beta2 + part2 - 6)
-                            + part5
-                            + alpha1 ** 2 * part6
-                            + part8
-                            + 4
-                            - 8 * beta2
-                        )
-                    )
-                    + lambda_ ** 2
-                    * (
-                        beta1 * part13
-                        + beta1 ** 2
-                        * (
-                            alpha1 * (6 * beta2 + part14 - 6)
-                            + alpha2 * part15
-                            + alpha1 ** 2 * part16
-                            + part17
-                            + 4
-                            - 4 * beta2
-                        )
-                    )
-                    + (
-                        beta1
-                        * (
-                            2 * beta2
-                            + alpha1 * (alpha2 * part3 + 3 - 3 * beta2)
-                            + alpha2 * (3 - 3 * beta2)
-                            + alpha1 ** 2 * part18
-                            + part19
-                            - 2
-                        )
-                        + beta1 ** 2
-                        * (
-                            alpha1 * (3 * beta2 + alpha2 * part16 - 3)
-                            + part20
-                            + alpha1 ** 2 * not_beta2
-                            + part21
-                            + 2
-                            - 2 * beta2
-                        )
-                    )
-                    * C_1_d2
+                    2 * lambda_ * (alpha2 + 2 * not_beta1 * part1 + lambda_ * not_beta1 * part1)
+                    + not_beta1 * (2 - alpha2 - 2 * alpha1) * C_1_d2
                 )
-                + lambda_
+                * part2
+                - U_A_beta1
+                * beta1
                 * (
-                    beta1
+                    2
+                    * lambda_
                     * (
-                        alpha1 * (20 * beta2 - 4)
-                        + alpha2 * (12 * beta2 + alpha1 * (4 - 10 * beta2) - 6)
-                        + part17
-                        + 4
-                        - 12 * beta2
-                        - 8 * beta2 * alpha1 ** 2
+                        beta1 * (2 * alpha2 * not_beta2 - part3)
+                        + part3
+                        + lambda_ * not_beta1 * not_beta2 * part1
+                        - alpha2 * not_beta2
                     )
-                    + beta2 * (4 * alpha1 ** 2 + alpha1 * (2 * alpha2 - 8) + 4 - 2 * alpha2)
-                    + beta1 ** 2
-                    * (
-                        8 * beta2
-                        + alpha1 * (4 - 12 * beta2)
-                        + alpha2 * (alpha1 * (8 * beta2 - 4) + 8 - 12 * beta2)
-                        + alpha2 ** 2 * part9
-                        + part22
-                        - 4
-                    )
+                    + not_beta1 * not_beta2 * part1 * C_1_d2
                 )
-                + lambda_ ** 2
-                * (
-                    10 * beta2
-                    + alpha1 * (alpha2 * (8 * beta2 - 6) + 12 - 16 * beta2)
-                    + alpha2 * (8 - 10 * beta2)
-                    + beta1
-                    * (
-                        alpha1 * (34 * beta2 + alpha2 * (16 - 20 * beta2) - 26)
-                        + alpha2 * (28 * beta2 - 24)
-                        + alpha1 ** 2 * (8 - 12 * beta2)
-                        + alpha2 ** 2 * part23
-                        + 18
-                        - 22 * beta2
-                    )
-                    + part24
-                    + part4
-                    + beta1 ** 2
-                    * (
-                        12 * beta2
-                        + alpha1 * (part5 + 14 - 18 * beta2)
-                        + alpha2 * (16 - 18 * beta2)
-                        + part24
-                        + alpha2 ** 2 * part15
-                        - 10
-                    )
-                    - 8
-                )
-                + lambda_ ** 3
-                * (
-                    4 * beta2
-                    + part10
-                    + part11
-                    + beta1
-                    * (
-                        alpha1 * (12 * beta2 + alpha2 * part23 - 12)
-                        + alpha2 * (12 * beta2 - 12)
-                        + part25
-                        + part8
-                        + 8
-                        - 8 * beta2
-                    )
-                    + part12
-                    + part4
-                    + beta1 ** 2 * part13
-                    - 4
-                )
-                + (
-                    beta1
-                    * (
-                        alpha1 * (10 * beta2 - 2)
-                        + alpha2 * (5 * beta2 + alpha1 * part6 - 3)
-                        + part21
-                        + 2
-                        - 6 * beta2
-                        - part22
-                    )
-                    + beta2 * (2 * alpha1 ** 2 + alpha1 * (alpha2 - 4) + 2 - alpha2)
-                    + lambda_
-                    * (
-                        4 * beta2
-                        + part26
-                        + part14
-                        + beta1
-                        * (
-                            alpha1 * (12 * beta2 + part11 - 12)
-                            + alpha2 * (8 * beta2 - 8)
-                            + part25
-                            + part17
-                            + 8
-                            - 8 * beta2
-                        )
-                        + part12
-                        + part19
-                        + beta1 ** 2 * (4 * beta2 + part26 + part14 + part12 + part19 - 4)
-                        - 4
-                    )
-                    + beta1 ** 2
-                    * (
-                        4 * beta2
-                        + alpha1 * (2 - 6 * beta2)
-                        + alpha2 * (alpha1 * (3 * beta2 - 2) + 3 - 4 * beta2)
-                        + part19
-                        + 2 * beta2 * alpha1 ** 2
-                        - 2
-                    )
-                )
-                * C_1_d2
+                * part2
             )
             / 2
         )
@@ -2058,54 +1335,32 @@ class _Formulas:
         C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
         beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
         lambda_max = self.lambda_max
-        part1 = 2 * alpha2 * beta1 * beta2
-        part2 = beta1 * (2 - 2 * beta2)
-        part3 = beta1 * (2 * beta2 - 2) + 2 - 2 * beta2
-        part4 = beta1 * alpha2 ** 2
+        not_beta2 = 1 - beta2
+        part1 = 2 - alpha1 - alpha2
+        not_alpha2 = 1 - alpha2
         not_beta1 = 1 - beta1
         return (
             (
-                U_A_beta1
+                2 * U_A_beta1 * beta1 * lambda_ * (beta2 - lambda_ * not_beta2) * part1
+                - not_alpha2
                 * (
-                    lambda_ * (4 * beta1 * beta2 - 2 * alpha1 * beta1 * beta2 - part1)
-                    + beta1
-                    * lambda_ ** 2
-                    * (2 * alpha1 + 2 * alpha2 + beta2 * (4 - 2 * alpha1 - 2 * alpha2) - 4)
-                )
-                + lambda_ * (part1 - 2 * beta1 * beta2)
-                + lambda_ ** 2
-                * (
-                    alpha1 * (2 * beta2 + part2 - 2)
-                    + alpha2 * (4 * beta2 + alpha1 * part3 + beta1 * (4 - 2 * beta2) - 6)
-                    + alpha2 ** 2 * part3
-                    + 4
-                    - 2 * beta1
-                    - 2 * beta2
-                )
-                + lambda_ ** 3 * (2 * beta2 + alpha2 * part3 + part2 - 2)
-                + (
-                    beta1
-                    + part4
-                    + beta2
+                    2
+                    * lambda_
                     * (
-                        1
-                        + alpha1 * (beta1 - 1)
-                        + alpha2 * (3 * beta1 + alpha1 * not_beta1 - 1)
-                        - 2 * beta1
-                        - part4
+                        beta1 * beta2
+                        + lambda_ ** 2 * not_beta1 * not_beta2
+                        - lambda_
+                        * (
+                            1
+                            + not_beta2 * (1 - alpha1 - alpha2)
+                            - beta1 * (1 - not_beta2 * (alpha1 + alpha2))
+                        )
                     )
-                    - 2 * alpha2 * beta1
+                    - (beta1 * not_alpha2 * not_beta2 + beta2 * (1 - alpha1) * not_beta1)
+                    * C(1, order=2)
                 )
-                * C(1, order=2)
             )
-            / (
-                2
-                * lambda_
-                * not_beta1
-                * (1 - beta2)
-                * (lambda_max - lambda_)
-                * (2 - alpha1 - alpha2) ** 2
-            )
+            / (2 * lambda_ * not_beta1 * not_beta2 * (lambda_max - lambda_) * part1 ** 2)
         )
 
     @cached_property
@@ -2130,40 +1385,27 @@ class _Formulas:
     def d_1_T_A(self) -> Any:
         C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
         beta2, lambda_ = self.beta2, self.lambda_
+        not_beta2 = 1 - beta2
+        not_beta1 = 1 - beta1
         part1 = 2 - alpha1 - alpha2
-        part2 = beta2 * (2 * alpha1 + 2 * alpha2 - 2)
         return (
             -lambda_
-            * part1
             * (
-                2 * beta2
-                + beta1 * (part2 + 2 - 2 * alpha2)
-                + lambda_
+                2
                 * (
-                    4 * alpha1
-                    + 4 * alpha2
-                    + beta1 * (beta2 * (6 * alpha1 + 6 * alpha2 - 8) + 8 - 6 * alpha2 - 4 * alpha1)
-                    + beta2 * (8 - 6 * alpha1 - 4 * alpha2)
-                    - 8
+                    beta1 * (1 - alpha2 * not_beta2)
+                    + beta2 * (1 - alpha1) * not_beta1
+                    - lambda_
+                    * (
+                        alpha1
+                        + not_beta2 * (2 * (2 - alpha2) - 3 * alpha1)
+                        - beta1 * (alpha1 + not_beta2 * (4 - 3 * alpha1 - 3 * alpha2))
+                    )
+                    - lambda_ ** 2 * not_beta1 * not_beta2 * (1 - alpha1 - alpha2)
                 )
-                + lambda_ ** 2
-                * (
-                    2 * alpha1
-                    + 2 * alpha2
-                    + beta1 * (part2 + 2 - 2 * alpha1 - 2 * alpha2)
-                    + beta2 * (2 - 2 * alpha1 - 2 * alpha2)
-                    - 2
-                )
-                + (
-                    alpha1
-                    + alpha2
-                    + beta1 * (beta2 * (alpha1 + alpha2 - 2) + 2 - alpha1 - alpha2)
-                    + beta2 * part1
-                    - 2
-                )
-                * C(1, order=2)
-                - 2 * alpha1 * beta2
+                - not_beta1 * not_beta2 * part1 * C(1, order=2)
             )
+            * part1
             / 2
         )
 
@@ -2171,102 +1413,23 @@ class _Formulas:
     def n_2_T_A(self) -> Any:
         C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
         beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
-        part1 = 6 * alpha1 + 6 * alpha2 + beta2 * (12 - 6 * alpha1 - 6 * alpha2) - 12
+        lambda_max = self.lambda_max
+        not_beta2 = 1 - beta2
         C_1_d2 = C(1, order=2)
-        part2 = 6 * beta1 * alpha2 ** 2
-        part3 = 6 * beta2 + beta1 * (6 - 6 * beta2) - 6
-        part4 = (
-            12 * beta2
-            + alpha1 * (beta1 * (6 * beta2 - 6) + 6 - 6 * beta2)
-            + alpha2 * (alpha1 * part3 + beta1 * (18 * beta2 - 18) + 18 - 18 * beta2)
-            + beta1 * (12 - 12 * beta2)
-            + alpha2 ** 2 * part3
-            - 12
-        )
-        part5 = beta1 * alpha2 ** 2
-        part6 = beta2 + beta1 * (1 - beta2) - 1
-        part7 = 3 * beta1 * alpha2 ** 2
+        part1 = 2 - alpha1 - alpha2
         return (
             -(
-                U_A_beta1
-                * (
-                    (
-                        6 * beta1 * beta2
-                        + beta1 * lambda_ * part1
-                        - 3 * alpha1 * beta1 * beta2
-                        - 3 * alpha2 * beta1 * beta2
-                    )
-                    * C_1_d2
-                    + beta1 * lambda_ ** 2 * part1
-                )
-                + lambda_ ** 2
-                * (
-                    6 * beta1
-                    + beta2
-                    * (
-                        alpha1 * (6 * beta1 - 6)
-                        + alpha2 * (18 * beta1 + alpha1 * (6 - 6 * beta1) - 6)
-                        + 6
-                        - 12 * beta1
-                        - part2
-                    )
-                    + part2
-                    - 12 * alpha2 * beta1
-                )
-                + lambda_ ** 3 * part4
-                + (
-                    beta1
-                    + part5
-                    + beta2
-                    * (
-                        1
-                        + alpha1 * (beta1 - 1)
-                        + alpha2 * (3 * beta1 + alpha1 * (1 - beta1) - 1)
-                        - 2 * beta1
-                        - part5
-                    )
-                    + lambda_
-                    * (
-                        2 * beta2
-                        + alpha1 * (1 + beta1 * (beta2 - 1) - beta2)
-                        + alpha2 * (alpha1 * part6 + beta1 * (3 * beta2 - 3) + 3 - 3 * beta2)
-                        + beta1 * (2 - 2 * beta2)
-                        + alpha2 ** 2 * part6
-                        - 2
-                    )
-                    - 2 * alpha2 * beta1
-                )
-                * C(1, order=3)
-                + (
-                    3 * beta1
-                    + beta2
-                    * (
-                        alpha1 * (3 * beta1 - 3)
-                        + alpha2 * (9 * beta1 + alpha1 * (3 - 3 * beta1) - 3)
-                        + 3
-                        - 6 * beta1
-                        - part7
-                    )
-                    + lambda_
-                    * (
-                        12 * beta2
-                        + alpha1 * (beta1 * (9 * beta2 - 3) + 3 - 9 * beta2)
-                        + alpha2
-                        * (
-                            alpha1 * (9 * beta2 + beta1 * (3 - 9 * beta2) - 3)
-                            + beta1 * (27 * beta2 - 21)
-                            + 9
-                            - 15 * beta2
-                        )
-                        + beta1 * (12 - 18 * beta2)
-                        + alpha2 ** 2 * (3 * beta2 + beta1 * (9 - 9 * beta2) - 3)
-                        - 6
-                    )
-                    + lambda_ ** 2 * part4
-                    + part7
-                    - 6 * alpha2 * beta1
-                )
-                * C_1_d2
+                3
+                * U_A_beta1
+                * beta1
+                * ((beta2 - 2 * lambda_ * not_beta2) * C_1_d2 - 2 * lambda_ ** 2 * not_beta2)
+                * part1
+                + (1 - alpha2)
+                * (1 - beta1)
+                * not_beta2
+                * (lambda_max - lambda_)
+                * part1
+                * (6 * lambda_ ** 2 + 3 * (1 + 2 * lambda_) * C_1_d2 + C(1, order=3))
             )
             / 6
         )
@@ -2287,83 +1450,18 @@ class _Formulas:
     def n_1_T_A(self) -> Any:
         C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
         beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
-        part1 = 2 * beta1 * alpha2 ** 2
-        part2 = beta1 * (4 - 4 * beta2)
-        part3 = beta1 * (2 - 2 * beta2)
-        part4 = 2 * beta2 + part3 - 2
-        part5 = beta1 * alpha2 ** 2
-        part6 = beta2 + beta1 * (1 - beta2) - 1
+        lambda_max = self.lambda_max
+        not_beta2 = 1 - beta2
+        part1 = 2 - alpha1 - alpha2
         return (
             -(
-                U_A_beta1
-                * (
-                    lambda_
-                    * (4 * beta1 * beta2 - 2 * alpha1 * beta1 * beta2 - 2 * alpha2 * beta1 * beta2)
-                    + beta1
-                    * lambda_ ** 2
-                    * (2 * alpha1 + 2 * alpha2 + beta2 * (4 - 2 * alpha1 - 2 * alpha2) - 4)
-                )
-                + lambda_
-                * (
-                    2 * beta1
-                    + beta2
-                    * (
-                        alpha1 * (2 * beta1 - 2)
-                        + alpha2 * (6 * beta1 + alpha1 * (2 - 2 * beta1) - 2)
-                        + 2
-                        - 4 * beta1
-                        - part1
-                    )
-                    + part1
-                    - 4 * alpha2 * beta1
-                )
-                + lambda_ ** 2
-                * (
-                    6 * beta2
-                    + alpha1 * (beta1 * (4 * beta2 - 2) + 2 - 4 * beta2)
-                    + alpha2
-                    * (
-                        alpha1 * (4 * beta2 + beta1 * (2 - 4 * beta2) - 2)
-                        + beta1 * (12 * beta2 - 10)
-                        + 6
-                        - 8 * beta2
-                    )
-                    + beta1 * (6 - 8 * beta2)
-                    + alpha2 ** 2 * (2 * beta2 + part2 - 2)
-                    - 4
-                )
-                + lambda_ ** 3
-                * (
-                    4 * beta2
-                    + alpha1 * (beta1 * (2 * beta2 - 2) + 2 - 2 * beta2)
-                    + alpha2 * (alpha1 * part4 + beta1 * (6 * beta2 - 6) + 6 - 6 * beta2)
-                    + part2
-                    + alpha2 ** 2 * part4
-                    - 4
-                )
-                + (
-                    beta1
-                    + part5
-                    + beta2
-                    * (
-                        1
-                        + alpha1 * (beta1 - 1)
-                        + alpha2 * (3 * beta1 + alpha1 * (1 - beta1) - 1)
-                        - 2 * beta1
-                        - part5
-                    )
-                    + lambda_
-                    * (
-                        2 * beta2
-                        + alpha1 * (1 + beta1 * (beta2 - 1) - beta2)
-                        + alpha2 * (alpha1 * part6 + beta1 * (3 * beta2 - 3) + 3 - 3 * beta2)
-                        + part3
-                        + alpha2 ** 2 * part6
-                        - 2
-                    )
-                    - 2 * alpha2 * beta1
-                )
-                * C(1, order=2)
+                2 * U_A_beta1 * beta1 * lambda_ * (beta2 - lambda_ * not_beta2) * part1
+                + (1 - alpha2)
+                * (1 - beta1)
+                * not_beta2
+                * (lambda_max - lambda_)
+                * (2 * lambda_ * (1 + lambda_) + C(1, order=2))
+                * part1
             )
             / 2
         )
@@ -2373,52 +1471,31 @@ class _Formulas:
         C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
         beta2, lambda_ = self.beta2, self.lambda_
         part1 = 2 - alpha1 - alpha2
-        part2 = beta2 * (12 - 12 * alpha1 - 12 * alpha2)
+        not_beta2 = 1 - beta2
+        not_beta1 = 1 - beta1
+        part2 = 1 - alpha1 - alpha2
+        part3 = 2 * lambda_ * not_beta1 * not_beta2 * part2
         return (
             lambda_
             * part1
             * (
-                lambda_
+                3
                 * (
-                    beta1 * (6 * alpha1 + 12 * alpha2 + part2 - 12)
-                    + beta2 * (6 * alpha2 + 12 * alpha1 - 12)
-                    + 12
-                    - 6 * alpha1
-                    - 6 * alpha2
-                )
-                + lambda_ ** 2
-                * (
-                    beta1 * (12 * alpha1 + 12 * alpha2 + part2 - 12)
-                    + beta2 * (12 * alpha1 + 12 * alpha2 - 12)
-                    + 12
-                    - 12 * alpha1
-                    - 12 * alpha2
-                )
-                + (
-                    beta1 * (alpha1 + alpha2 + beta2 * part1 - 2)
-                    + beta2 * (alpha1 + alpha2 - 2)
-                    + 2
-                    - alpha1
-                    - alpha2
-                )
-                * C(1, order=3)
-                + (
-                    beta1 * (6 * alpha1 + 9 * alpha2 + beta2 * (12 - 9 * alpha1 - 9 * alpha2) - 12)
-                    + beta2 * (6 * alpha2 + 9 * alpha1 - 12)
-                    + lambda_
-                    * (
-                        beta1
-                        * (6 * alpha1 + 6 * alpha2 + beta2 * (6 - 6 * alpha1 - 6 * alpha2) - 6)
-                        + beta2 * (6 * alpha1 + 6 * alpha2 - 6)
-                        + 6
-                        - 6 * alpha1
-                        - 6 * alpha2
-                    )
-                    + 12
-                    - 6 * alpha1
-                    - 6 * alpha2
+                    alpha1
+                    + not_beta2 * (2 * (2 - alpha2) - 3 * alpha1)
+                    + part3
+                    - beta1 * (alpha1 + not_beta2 * (4 - 3 * alpha1 - 3 * alpha2))
                 )
                 * C(1, order=2)
+                + 6
+                * lambda_
+                * (
+                    alpha1
+                    + not_beta2 * (2 - alpha2 - 2 * alpha1)
+                    + part3
+                    - beta1 * (alpha1 + 2 * not_beta2 * part2)
+                )
+                + not_beta1 * not_beta2 * part1 * C(1, order=3)
             )
             / 6
         )
@@ -2447,80 +1524,36 @@ class _Formulas:
         C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
         beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
         lambda_max = self.lambda_max
-        part1 = 2 * alpha1 + 2 * alpha2 + beta2 * (4 - 2 * alpha1 - 2 * alpha2) - 4
-        part2 = 2 - 2 * beta2
-        part3 = alpha1 * (6 * beta2 + alpha2 * part2 - 6)
-        part4 = alpha2 * (2 * beta2 - 2)
-        part5 = 4 * beta2 - 4
-        part6 = alpha1 ** 2 * part2
-        part7 = part4 + 2 - 2 * beta2
         not_beta2 = 1 - beta2
-        part8 = alpha2 * not_beta2
-        part9 = alpha2 * (beta2 - 1)
-        part10 = beta2 * alpha1 ** 2
+        not_alpha2 = 1 - alpha2
+        not_beta1 = 1 - beta1
+        not_alpha1 = 1 - alpha1
+        part1 = 2 - alpha1 - alpha2
         return (
             (
-                U_A_beta1
-                * (
-                    lambda_ ** 2
-                    * (
-                        beta1
-                        * (beta2 * (2 * alpha1 + 2 * alpha2 - 4) + 4 - 2 * alpha1 - 2 * alpha2)
-                        + beta1 ** 2 * part1
-                    )
-                    + lambda_ * beta1 ** 2 * part1
-                )
-                + lambda_ ** 2
-                * (
-                    part3
-                    + part4
-                    + beta1
-                    * (
-                        12 * beta2
-                        + alpha1 * (alpha2 * part5 + 12 - 12 * beta2)
-                        + alpha2 * (8 - 8 * beta2)
-                        + alpha1 ** 2 * part5
-                        - 12
-                    )
-                    + part6
-                    + beta1 ** 2 * (part3 + alpha2 * (6 * beta2 - 6) + part6 + 8 - 8 * beta2)
-                    + 4
-                    - 4 * beta2
-                )
-                + lambda_ ** 3
-                * (
-                    part4
-                    + beta1 * (4 * beta2 + alpha2 * (4 - 4 * beta2) - 4)
-                    + beta1 ** 2 * part7
-                    + 2
-                    - 2 * beta2
-                )
-                + (
-                    beta2
-                    + beta1
-                    * (
-                        1
-                        + alpha1 * (5 * beta2 + part8 - 1)
-                        + part9
-                        - 3 * beta2
-                        - 2 * beta2 * alpha1 ** 2
-                    )
-                    + part10
-                    + beta1 ** 2
-                    * (2 * beta2 + alpha1 * (1 + part9 - 3 * beta2) + part8 + part10 - 1)
-                    - 2 * alpha1 * beta2
-                )
-                * C(1, order=2)
-                + lambda_ * beta1 ** 2 * part7
-            )
-            / (
                 2
                 * lambda_
-                * (1 - beta1) ** 2
                 * not_beta2
-                * (lambda_max - lambda_)
-                * (2 - alpha1 - alpha2) ** 2
+                * (
+                    beta1 ** 2 * not_alpha2
+                    + lambda_ ** 2 * not_beta1 ** 2 * not_alpha2
+                    - lambda_
+                    * not_beta1
+                    * (2 * beta1 * not_alpha2 - not_alpha1 * not_beta1 * part1)
+                )
+                + not_alpha1
+                * not_beta1
+                * (beta1 * not_alpha2 * not_beta2 + beta2 * not_alpha1 * not_beta1)
+                * C(1, order=2)
+                - 2
+                * U_A_beta1
+                * beta1
+                * lambda_
+                * not_beta2
+                * (beta1 - lambda_ * not_beta1)
+                * part1
             )
+            / (2 * lambda_ * not_beta1 ** 2 * not_beta2 * (lambda_max - lambda_) * part1 ** 2)
         )
 
     @cached_property
@@ -2540,41 +1573,28 @@ class _Formulas:
     def d_1_T_B(self) -> Any:
         C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
         beta2, lambda_ = self.beta2, self.lambda_
+        not_beta1 = 1 - beta1
+        not_beta2 = 1 - beta2
         part1 = 2 - alpha1 - alpha2
-        part2 = beta2 * (2 * alpha1 + 2 * alpha2 - 2)
         return (
             lambda_
-            * (1 - beta1)
-            * part1
+            * not_beta1
             * (
-                2 * beta2
-                + beta1 * (part2 + 2 - 2 * alpha2)
-                + lambda_
+                2
                 * (
-                    4 * alpha1
-                    + 4 * alpha2
-                    + beta1 * (beta2 * (6 * alpha1 + 6 * alpha2 - 8) + 8 - 6 * alpha2 - 4 * alpha1)
-                    + beta2 * (8 - 6 * alpha1 - 4 * alpha2)
-                    - 8
+                    beta1 * (1 - alpha2 * not_beta2)
+                    + beta2 * (1 - alpha1) * not_beta1
+                    - lambda_
+                    * (
+                        alpha1
+                        + not_beta2 * (2 * (2 - alpha2) - 3 * alpha1)
+                        - beta1 * (alpha1 + not_beta2 * (4 - 3 * alpha1 - 3 * alpha2))
+                    )
+                    - lambda_ ** 2 * not_beta1 * not_beta2 * (1 - alpha1 - alpha2)
                 )
-                + lambda_ ** 2
-                * (
-                    2 * alpha1
-                    + 2 * alpha2
-                    + beta1 * (part2 + 2 - 2 * alpha1 - 2 * alpha2)
-                    + beta2 * (2 - 2 * alpha1 - 2 * alpha2)
-                    - 2
-                )
-                + (
-                    alpha1
-                    + alpha2
-                    + beta1 * (beta2 * (alpha1 + alpha2 - 2) + 2 - alpha1 - alpha2)
-                    + beta2 * part1
-                    - 2
-                )
-                * C(1, order=2)
-                - 2 * alpha1 * beta2
+                - not_beta1 * not_beta2 * part1 * C(1, order=2)
             )
+            * part1
             / 2
         )
 
@@ -2582,126 +1602,27 @@ class _Formulas:
     def n_2_T_B(self) -> Any:
         C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
         beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
-        part1 = (
-            beta1 * (beta2 * (6 * alpha1 + 6 * alpha2 - 12) + 12 - 6 * alpha1 - 6 * alpha2)
-            + beta1 ** 2 * (6 * alpha1 + 6 * alpha2 + beta2 * (12 - 6 * alpha1 - 6 * alpha2) - 12)
-        )
+        lambda_max = self.lambda_max
+        not_beta1 = 1 - beta1
+        not_beta2 = 1 - beta2
         C_1_d2 = C(1, order=2)
-        part2 = 6 - 6 * beta2
-        part3 = 6 * beta2 - 6
-        part4 = alpha2 * part3
-        part5 = 12 - 12 * beta2
-        part6 = alpha2 * part5
-        part7 = (
-            alpha1
-            * (
-                part4
-                + beta1 * (24 * beta2 + part6 - 24)
-                + beta1 ** 2 * (part4 + 12 - 12 * beta2)
-                + 12
-                - 12 * beta2
-            )
-            + alpha1 ** 2 * (6 * beta2 + beta1 * part5 + beta1 ** 2 * part3 - 6)
-        )
-        part8 = alpha2 * (1 - beta2)
-        part9 = beta2 - 1
-        part10 = alpha2 * part9
-        part11 = beta2 * alpha1 ** 2
-        part12 = alpha1 * (part10 + 3 - 3 * beta2)
-        part13 = 2 - 2 * beta2
-        part14 = alpha1 ** 2 * part9
-        part15 = 3 * beta2 - 3
-        part16 = alpha2 * part15
-        part17 = 3 * beta2 * alpha1 ** 2
+        part1 = 2 - alpha1 - alpha2
         return (
             (
-                U_A_beta1
+                not_beta1
+                * not_beta2
+                * (lambda_max - lambda_)
                 * (
-                    lambda_ ** 2 * part1
-                    + (
-                        lambda_ * part1
-                        + beta1 ** 2
-                        * (3 * alpha1 + 3 * alpha2 + beta2 * (6 - 3 * alpha1 - 3 * alpha2) - 6)
-                    )
-                    * C_1_d2
+                    not_beta1 * ((1 - alpha1) * C(1, order=3) - 6 * alpha1 * lambda_ ** 2)
+                    + 3 * (1 - alpha1 * not_beta1 - 2 * alpha1 * lambda_ * not_beta1) * C_1_d2
                 )
-                + lambda_ ** 2
-                * (
-                    alpha1
-                    * (
-                        beta1 * (18 * beta2 + alpha2 * part2 - 6)
-                        + beta1 ** 2 * (part4 + 6 - 12 * beta2)
-                        - 6 * beta2
-                    )
-                    + alpha1 ** 2 * (6 * beta2 + 6 * beta2 * beta1 ** 2 - 12 * beta1 * beta2)
-                )
-                + lambda_ ** 3 * part7
-                + (
-                    beta2
-                    + beta1
-                    * (
-                        1
-                        + alpha1 * (5 * beta2 + part8 - 1)
-                        + part10
-                        - 3 * beta2
-                        - 2 * beta2 * alpha1 ** 2
-                    )
-                    + part11
-                    + lambda_
-                    * (
-                        2 * beta2
-                        + part12
-                        + part8
-                        + beta1
-                        * (
-                            alpha1 * (6 * beta2 + alpha2 * part13 - 6)
-                            + alpha2 * (2 * beta2 - 2)
-                            + alpha1 ** 2 * part13
-                            + 4
-                            - 4 * beta2
-                        )
-                        + part14
-                        + beta1 ** 2 * (2 * beta2 + part12 + part8 + part14 - 2)
-                        - 2
-                    )
-                    + beta1 ** 2
-                    * (2 * beta2 + alpha1 * (1 + part10 - 3 * beta2) + part8 + part11 - 1)
-                    - 2 * alpha1 * beta2
-                )
-                * C(1, order=3)
-                + (
-                    3 * beta2
-                    + beta1
-                    * (
-                        alpha1 * (12 * beta2 + alpha2 * (3 - 3 * beta2) - 3)
-                        + part16
-                        + 3
-                        - 6 * beta2
-                        - 6 * beta2 * alpha1 ** 2
-                    )
-                    + lambda_
-                    * (
-                        6 * beta2
-                        + alpha1
-                        * (
-                            part16
-                            + beta1 * (33 * beta2 + part6 - 21)
-                            + beta1 ** 2 * (alpha2 * (9 * beta2 - 9) + 12 - 18 * beta2)
-                            + 9
-                            - 15 * beta2
-                        )
-                        + alpha2 * (beta1 * part15 + 3 - 3 * beta2)
-                        + beta1 * part2
-                        + alpha1 ** 2
-                        * (9 * beta2 + beta1 * (6 - 18 * beta2) + beta1 ** 2 * (9 * beta2 - 3) - 3)
-                        - 6
-                    )
-                    + beta1 ** 2 * (alpha1 * (part16 + 3 - 6 * beta2) + part17)
-                    + lambda_ ** 2 * part7
-                    + part17
-                    - 6 * alpha1 * beta2
-                )
-                * C_1_d2
+                * part1
+                - 3
+                * U_A_beta1
+                * beta1
+                * not_beta2
+                * ((beta1 - 2 * lambda_ * not_beta1) * C_1_d2 - 2 * lambda_ ** 2 * not_beta1)
+                * part1
             )
             / 6
         )
@@ -2722,102 +1643,27 @@ class _Formulas:
     def n_1_T_B(self) -> Any:
         C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
         beta1, beta2, lambda_ = self.beta1, self.beta2, self.lambda_
-        part1 = 2 * alpha1 + 2 * alpha2 + beta2 * (4 - 2 * alpha1 - 2 * alpha2) - 4
-        part2 = 2 - 2 * beta2
-        part3 = alpha2 * part2
-        part4 = 2 * beta2 - 2
-        part5 = alpha2 * part4
-        part6 = 2 * beta2 * alpha1 ** 2
-        part7 = 4 - 4 * beta2
-        part8 = beta1 * part7
-        part9 = alpha2 * (1 - beta2)
-        part10 = beta2 - 1
-        part11 = alpha2 * part10
-        part12 = beta2 * alpha1 ** 2
-        part13 = alpha1 * (part11 + 3 - 3 * beta2)
-        part14 = alpha1 ** 2 * part10
+        lambda_max = self.lambda_max
+        not_beta1 = 1 - beta1
+        not_beta2 = 1 - beta2
+        part1 = 2 - alpha1 - alpha2
         return (
             (
-                U_A_beta1
+                not_beta1
+                * not_beta2
+                * (lambda_max - lambda_)
                 * (
-                    lambda_ ** 2
-                    * (
-                        beta1
-                        * (beta2 * (2 * alpha1 + 2 * alpha2 - 4) + 4 - 2 * alpha1 - 2 * alpha2)
-                        + beta1 ** 2 * part1
-                    )
-                    + lambda_ * beta1 ** 2 * part1
+                    2 * lambda_ * (1 - alpha1 * not_beta1 - alpha1 * lambda_ * not_beta1)
+                    + (1 - alpha1) * not_beta1 * C(1, order=2)
                 )
-                + lambda_
-                * (
-                    2 * beta2
-                    + beta1
-                    * (
-                        alpha1 * (8 * beta2 + part3 - 2)
-                        + part5
-                        + 2
-                        - 4 * beta2
-                        - 4 * beta2 * alpha1 ** 2
-                    )
-                    + beta1 ** 2 * (alpha1 * (part5 + 2 - 4 * beta2) + part6)
-                    + part6
-                    - 4 * alpha1 * beta2
-                )
-                + lambda_ ** 2
-                * (
-                    4 * beta2
-                    + alpha1
-                    * (
-                        part5
-                        + beta1 * (16 * beta2 + alpha2 * (6 - 6 * beta2) - 12)
-                        + beta1 ** 2 * (alpha2 * (4 * beta2 - 4) + 6 - 8 * beta2)
-                        + 6
-                        - 8 * beta2
-                    )
-                    + alpha2 * (beta1 * part4 + 2 - 2 * beta2)
-                    + part8
-                    + alpha1 ** 2
-                    * (4 * beta2 + beta1 * (4 - 8 * beta2) + beta1 ** 2 * (4 * beta2 - 2) - 2)
-                    - 4
-                )
-                + lambda_ ** 3
-                * (
-                    alpha1
-                    * (
-                        part5
-                        + beta1 * (8 * beta2 + alpha2 * part7 - 8)
-                        + beta1 ** 2 * (part5 + 4 - 4 * beta2)
-                        + 4
-                        - 4 * beta2
-                    )
-                    + alpha1 ** 2 * (2 * beta2 + part8 + beta1 ** 2 * part4 - 2)
-                )
-                + (
-                    beta2
-                    + beta1 * (1 + alpha1 * (5 * beta2 + part9 - 1) + part11 - 3 * beta2 - part6)
-                    + part12
-                    + lambda_
-                    * (
-                        2 * beta2
-                        + part13
-                        + part9
-                        + beta1
-                        * (
-                            alpha1 * (6 * beta2 + part3 - 6)
-                            + part5
-                            + alpha1 ** 2 * part2
-                            + 4
-                            - 4 * beta2
-                        )
-                        + part14
-                        + beta1 ** 2 * (2 * beta2 + part13 + part9 + part14 - 2)
-                        - 2
-                    )
-                    + beta1 ** 2
-                    * (2 * beta2 + alpha1 * (1 + part11 - 3 * beta2) + part9 + part12 - 1)
-                    - 2 * alpha1 * beta2
-                )
-                * C(1, order=2)
+                * part1
+                - 2
+                * U_A_beta1
+                * beta1
+                * lambda_
+                * not_beta2
+                * (beta1 - lambda_ * not_beta1)
+                * part1
             )
             / 2
         )
@@ -2826,54 +1672,33 @@ class _Formulas:
     def d_2_T_B(self) -> Any:
         C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
         beta2, lambda_ = self.beta2, self.lambda_
+        not_beta1 = 1 - beta1
         part1 = 2 - alpha1 - alpha2
-        part2 = beta2 * (12 - 12 * alpha1 - 12 * alpha2)
+        not_beta2 = 1 - beta2
+        part2 = 1 - alpha1 - alpha2
+        part3 = 2 * lambda_ * not_beta1 * not_beta2 * part2
         return (
             -lambda_
-            * (1 - beta1)
+            * not_beta1
             * part1
             * (
-                lambda_
+                3
                 * (
-                    beta1 * (6 * alpha1 + 12 * alpha2 + part2 - 12)
-                    + beta2 * (6 * alpha2 + 12 * alpha1 - 12)
-                    + 12
-                    - 6 * alpha1
-                    - 6 * alpha2
-                )
-                + lambda_ ** 2
-                * (
-                    beta1 * (12 * alpha1 + 12 * alpha2 + part2 - 12)
-                    + beta2 * (12 * alpha1 + 12 * alpha2 - 12)
-                    + 12
-                    - 12 * alpha1
-                    - 12 * alpha2
-                )
-                + (
-                    beta1 * (alpha1 + alpha2 + beta2 * part1 - 2)
-                    + beta2 * (alpha1 + alpha2 - 2)
-                    + 2
-                    - alpha1
-                    - alpha2
-                )
-                * C(1, order=3)
-                + (
-                    beta1 * (6 * alpha1 + 9 * alpha2 + beta2 * (12 - 9 * alpha1 - 9 * alpha2) - 12)
-                    + beta2 * (6 * alpha2 + 9 * alpha1 - 12)
-                    + lambda_
-                    * (
-                        beta1
-                        * (6 * alpha1 + 6 * alpha2 + beta2 * (6 - 6 * alpha1 - 6 * alpha2) - 6)
-                        + beta2 * (6 * alpha1 + 6 * alpha2 - 6)
-                        + 6
-                        - 6 * alpha1
-                        - 6 * alpha2
-                    )
-                    + 12
-                    - 6 * alpha1
-                    - 6 * alpha2
+                    alpha1
+                    + not_beta2 * (2 * (2 - alpha2) - 3 * alpha1)
+                    + part3
+                    - beta1 * (alpha1 + not_beta2 * (4 - 3 * alpha1 - 3 * alpha2))
                 )
                 * C(1, order=2)
+                + 6
+                * lambda_
+                * (
+                    alpha1
+                    + not_beta2 * (2 - alpha2 - 2 * alpha1)
+                    + part3
+                    - beta1 * (alpha1 + 2 * not_beta2 * part2)
+                )
+                + not_beta1 * not_beta2 * part1 * C(1, order=3)
             )
             / 6
         )
@@ -3120,41 +1945,24 @@ class _Edge2:
     def content_mean(self) -> Any:
         C, alpha1, alpha2, beta2 = self.C, self.alpha1, self.alpha2, self.beta2
         lambda_, rho = self.lambda_, self.rho
-        part1 = 2 - 2 * beta2
-        part2 = alpha2 * (4 * beta2 - 4)
-        part3 = 2 * beta2 - 2
         not_beta2 = 1 - beta2
+        not_alpha1 = 1 - alpha1
+        part1 = 2 - alpha1 - alpha2
+        part2 = part1 ** 2
         return (
             (
-                lambda_
+                2
+                * lambda_
                 * (
-                    2 * alpha1 ** 2
-                    + alpha1 * (2 * beta2 - 8)
-                    + alpha2 * (4 * beta2 + alpha1 * (4 - 2 * beta2) - 8)
-                    + alpha2 ** 2 * part1
-                    + 8
-                    - 2 * beta2
-                )
-                + lambda_ ** 2
-                * (
-                    8 * beta2
-                    + alpha1 * (part2 + 8 - 8 * beta2)
-                    + alpha2 * (8 - 8 * beta2)
-                    + alpha1 ** 2 * part3
-                    + alpha2 ** 2 * part3
-                    - 8
-                )
-                + (
-                    alpha1 * (4 * beta2 + alpha2 * part1 - 4)
-                    + part2
-                    + alpha1 ** 2 * not_beta2
+                    1
                     + alpha2 ** 2 * not_beta2
-                    + 4
-                    - 4 * beta2
+                    + not_alpha1 * (3 - alpha1 - beta2)
+                    - alpha2 * (2 - alpha1) * (2 - beta2)
+                    - lambda_ * part2 * not_beta2
                 )
-                * C(1, order=2)
+                + part2 * not_beta2 * C(1, order=2)
             )
-            / (2 * beta2 * (1 - alpha1) * (1 - rho) * (2 - alpha1 - alpha2))
+            / (2 * beta2 * not_alpha1 * (1 - rho) * part1)
         )
 
     @cached_property
@@ -3241,41 +2049,24 @@ class _Edge2:
     def delay_mean(self) -> Any:
         C, alpha1, alpha2, beta2 = self.C, self.alpha1, self.alpha2, self.beta2
         lambda_, rho = self.lambda_, self.rho
-        part1 = 2 - 2 * beta2
-        part2 = alpha2 * (4 * beta2 - 4)
-        part3 = 2 * beta2 - 2
         not_beta2 = 1 - beta2
+        not_alpha1 = 1 - alpha1
+        part1 = 2 - alpha1 - alpha2
+        part2 = part1 ** 2
         return (
             (
-                lambda_
+                2
+                * lambda_
                 * (
-                    2 * alpha1 ** 2
-                    + alpha1 * (2 * beta2 - 8)
-                    + alpha2 * (4 * beta2 + alpha1 * (4 - 2 * beta2) - 8)
-                    + alpha2 ** 2 * part1
-                    + 8
-                    - 2 * beta2
-                )
-                + lambda_ ** 2
-                * (
-                    8 * beta2
-                    + alpha1 * (part2 + 8 - 8 * beta2)
-                    + alpha2 * (8 - 8 * beta2)
-                    + alpha1 ** 2 * part3
-                    + alpha2 ** 2 * part3
-                    - 8
-                )
-                + (
-                    alpha1 * (4 * beta2 + alpha2 * part1 - 4)
-                    + part2
-                    + alpha1 ** 2 * not_beta2
+                    1
                     + alpha2 ** 2 * not_beta2
-                    + 4
-                    - 4 * beta2
+                    + not_alpha1 * (3 - alpha1 - beta2)
+                    - alpha2 * (2 - alpha1) * (2 - beta2)
+                    - lambda_ * part2 * not_beta2
                 )
-                * C(1, order=2)
+                + part2 * not_beta2 * C(1, order=2)
             )
-            / (2 * beta2 * lambda_ * (1 - alpha1) * (1 - rho) * (2 - alpha1 - alpha2))
+            / (2 * beta2 * lambda_ * not_alpha1 * (1 - rho) * part1)
         )
 
     @cached_property
@@ -3302,41 +2093,24 @@ class _Edge2:
     def m_1_content(self) -> Any:
         C, alpha1, alpha2, beta2 = self.C, self.alpha1, self.alpha2, self.beta2
         lambda_, rho = self.lambda_, self.rho
-        part1 = 2 - 2 * beta2
-        part2 = alpha2 * (4 * beta2 - 4)
-        part3 = 2 * beta2 - 2
         not_beta2 = 1 - beta2
+        not_alpha1 = 1 - alpha1
+        part1 = 2 - alpha1 - alpha2
+        part2 = part1 ** 2
         return (
             (
-                lambda_
+                2
+                * lambda_
                 * (
-                    2 * alpha1 ** 2
-                    + alpha1 * (2 * beta2 - 8)
-                    + alpha2 * (4 * beta2 + alpha1 * (4 - 2 * beta2) - 8)
-                    + alpha2 ** 2 * part1
-                    + 8
-                    - 2 * beta2
-                )
-                + lambda_ ** 2
-                * (
-                    8 * beta2
-                    + alpha1 * (part2 + 8 - 8 * beta2)
-                    + alpha2 * (8 - 8 * beta2)
-                    + alpha1 ** 2 * part3
-                    + alpha2 ** 2 * part3
-                    - 8
-                )
-                + (
-                    alpha1 * (4 * beta2 + alpha2 * part1 - 4)
-                    + part2
-                    + alpha1 ** 2 * not_beta2
+                    1
                     + alpha2 ** 2 * not_beta2
-                    + 4
-                    - 4 * beta2
+                    + not_alpha1 * (3 - alpha1 - beta2)
+                    - alpha2 * (2 - alpha1) * (2 - beta2)
+                    - lambda_ * part2 * not_beta2
                 )
-                * C(1, order=2)
+                + part2 * not_beta2 * C(1, order=2)
             )
-            / (2 * beta2 * (1 - alpha1) * (1 - rho) * (2 - alpha1 - alpha2))
+            / (2 * beta2 * not_alpha1 * (1 - rho) * part1)
         )
 
     @cached_property
@@ -3375,21 +2149,17 @@ class _Edge2:
     def d_2_content(self) -> Any:
         C, alpha1, alpha2, beta2 = self.C, self.alpha1, self.alpha2, self.beta2
         lambda_ = self.lambda_
-        part1 = beta2 * (6 * alpha1 + 6 * alpha2 - 6) + 6 - 6 * alpha1 - 6 * alpha2
+        not_beta2 = 1 - beta2
+        part1 = 2 - alpha1 - alpha2
+        part2 = 1 - alpha1 - alpha2
         return (
-            -(2 - alpha1 - alpha2)
-            * (
-                lambda_ ** 2 * part1
-                + (beta2 * (alpha1 + alpha2 - 2) + 2 - alpha1 - alpha2) * C(1, order=3)
-                + (
-                    beta2 * (3 * alpha2 + 6 * alpha1 - 6)
-                    + lambda_ * part1
-                    + 6
-                    - 3 * alpha1
-                    - 3 * alpha2
-                )
+            -(
+                not_beta2 * (part1 * C(1, order=3) + 6 * lambda_ ** 2 * part2)
+                + 3
+                * (alpha1 + not_beta2 * (2 - alpha2 - 2 * alpha1) + 2 * lambda_ * not_beta2 * part2)
                 * C(1, order=2)
             )
+            * part1
             / 6
         )
 
@@ -3528,19 +2298,14 @@ class _Edge2:
     def d_2_content_b(self) -> Any:
         C, alpha1, alpha2, beta2 = self.C, self.alpha1, self.alpha2, self.beta2
         lambda_ = self.lambda_
-        part1 = beta2 * (6 * alpha1 + 6 * alpha2 - 6) + 6 - 6 * alpha1 - 6 * alpha2
+        not_beta2 = 1 - beta2
+        part1 = 1 - alpha1 - alpha2
         return (
             -(1 - alpha1)
             * (
-                lambda_ ** 2 * part1
-                + (beta2 * (alpha1 + alpha2 - 2) + 2 - alpha1 - alpha2) * C(1, order=3)
-                + (
-                    beta2 * (3 * alpha2 + 6 * alpha1 - 6)
-                    + lambda_ * part1
-                    + 6
-                    - 3 * alpha1
-                    - 3 * alpha2
-                )
+                not_beta2 * ((2 - alpha1 - alpha2) * C(1, order=3) + 6 * lambda_ ** 2 * part1)
+                + 3
+                * (alpha1 + not_beta2 * (2 - alpha2 - 2 * alpha1) + 2 * lambda_ * not_beta2 * part1)
                 * C(1, order=2)
             )
             / 6
@@ -3665,41 +2430,27 @@ class _Edge4:
     def content_a_mean(self) -> Any:
         C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
         beta1, lambda_, rho = self.beta1, self.lambda_, self.rho
-        part1 = 2 * alpha1 ** 2
-        part2 = 2 * alpha2 ** 2
-        part3 = beta1 ** 2 * (6 * alpha2 + alpha1 * (6 - 4 * alpha2) - part1 - part2 - 4)
-        part4 = alpha2 * (alpha1 - 3)
+        not_alpha2 = 1 - alpha2
+        part1 = 1 - alpha1 - alpha2
+        not_beta1 = 1 - beta1
+        part2 = not_beta1 ** 2
+        part3 = 2 - alpha1 - alpha2
+        not_rho = 1 - rho
         return (
             (
-                U_A_beta1
+                not_alpha2
                 * (
-                    lambda_
-                    * (beta1 * (part1 + part2 + alpha1 * (4 * alpha2 - 6) + 4 - 6 * alpha2) + part3)
-                    + part3
+                    2
+                    * (
+                        beta1 ** 2 * part1
+                        + lambda_ * not_beta1 * (2 - alpha1 - alpha2 - 2 * beta1 * part1)
+                        - lambda_ ** 2 * part2
+                    )
+                    + part2 * part3 * C(1, order=2)
                 )
-                + lambda_
-                * (
-                    part2
-                    + alpha2 * (2 * alpha1 - 6)
-                    + beta1 * (6 * alpha1 + alpha2 * (14 - 6 * alpha1) - 6 * alpha2 ** 2 - 8)
-                    + beta1 ** 2 * (4 * alpha2 ** 2 + alpha2 * (4 * alpha1 - 8) + 4 - 4 * alpha1)
-                    + 4
-                    - 2 * alpha1
-                )
-                + beta1 ** 2 * (part2 + alpha2 * (2 * alpha1 - 4) + 2 - 2 * alpha1)
-                + lambda_ ** 2
-                * (2 * alpha2 + beta1 * (4 - 4 * alpha2) + beta1 ** 2 * (2 * alpha2 - 2) - 2)
-                + (
-                    alpha2 ** 2
-                    + part4
-                    + beta1 * (2 * alpha1 + alpha2 * (6 - 2 * alpha1) - part2 - 4)
-                    + beta1 ** 2 * (alpha2 ** 2 + part4 + 2 - alpha1)
-                    + 2
-                    - alpha1
-                )
-                * C(1, order=2)
+                - 2 * U_A_beta1 * beta1 ** 2 * not_rho * part1 * part3
             )
-            / (2 * beta1 * (1 - alpha2) * (1 - beta1) * (1 - rho) * (2 - alpha1 - alpha2))
+            / (2 * beta1 * not_alpha2 * not_beta1 * not_rho * part3)
         )
 
     @cached_property
@@ -3721,52 +2472,27 @@ class _Edge4:
     def content_b_mean(self) -> Any:
         C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
         beta1, lambda_, rho = self.beta1, self.lambda_, self.rho
-        part1 = 2 * alpha1 ** 2
-        part2 = 2 * alpha2 ** 2
-        part3 = beta1 ** 2 * (part1 + part2 + alpha1 * (4 * alpha2 - 6) + 4 - 6 * alpha2)
-        part4 = 4 * alpha2 ** 2
-        part5 = alpha1 * (8 - 4 * alpha2)
-        part6 = alpha1 * (alpha2 - 3)
+        not_beta1 = 1 - beta1
+        part1 = not_beta1 ** 2
+        not_alpha1 = 1 - alpha1
+        part2 = 2 - alpha1 - alpha2
+        not_rho = 1 - rho
+        part3 = 1 - alpha1 - alpha2
+        not_alpha2 = 1 - alpha2
         return (
             (
-                U_A_beta1
+                part1 * not_alpha1 * part2 * C(1, order=2)
+                + 2 * U_A_beta1 * beta1 ** 2 * not_rho * part3 * part2
+                - 2
                 * (
-                    lambda_
-                    * (beta1 * (6 * alpha2 + alpha1 * (6 - 4 * alpha2) - part1 - part2 - 4) + part3)
-                    + part3
+                    beta1 ** 2 * not_alpha2 * part3
+                    + lambda_ ** 2
+                    * part1
+                    * (not_alpha1 * (3 - alpha1 - 2 * alpha2) - alpha2 * not_alpha2)
+                    - lambda_ * not_beta1 * (not_alpha1 * part2 + 2 * beta1 * not_alpha2 * part3)
                 )
-                + lambda_
-                * (
-                    part1
-                    + alpha1 * (2 * alpha2 - 6)
-                    + beta1 * (part4 + alpha1 * (2 * alpha2 + 2) - 6 * alpha2 - part1)
-                    + beta1 ** 2 * (4 * alpha1 + alpha2 * (8 - 4 * alpha1) - part4 - 4)
-                    + 4
-                    - 2 * alpha2
-                )
-                + beta1 ** 2 * (2 * alpha1 + alpha2 * (4 - 2 * alpha1) - part2 - 2)
-                + lambda_ ** 2
-                * (
-                    6 * alpha2
-                    + part5
-                    + beta1
-                    * (4 * alpha1 ** 2 + part4 + alpha1 * (8 * alpha2 - 16) + 12 - 12 * alpha2)
-                    + beta1 ** 2 * (6 * alpha2 + part5 - part1 - part2 - 6)
-                    - part1
-                    - part2
-                    - 6
-                )
-                + (
-                    alpha1 ** 2
-                    + part6
-                    + beta1 * (2 * alpha2 + alpha1 * (6 - 2 * alpha2) - part1 - 4)
-                    + beta1 ** 2 * (alpha1 ** 2 + part6 + 2 - alpha2)
-                    + 2
-                    - alpha2
-                )
-                * C(1, order=2)
             )
-            / (2 * beta1 * (1 - alpha1) * (1 - beta1) * (1 - rho) * (2 - alpha1 - alpha2))
+            / (2 * beta1 * not_alpha1 * not_beta1 * not_rho * part2)
         )
 
     @cached_property
@@ -3835,41 +2561,27 @@ class _Edge4:
     def m_1_content_a(self) -> Any:
         C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
         beta1, lambda_, rho = self.beta1, self.lambda_, self.rho
-        part1 = 2 * alpha1 ** 2
-        part2 = 2 * alpha2 ** 2
-        part3 = beta1 ** 2 * (6 * alpha2 + alpha1 * (6 - 4 * alpha2) - part1 - part2 - 4)
-        part4 = alpha2 * (alpha1 - 3)
+        not_alpha2 = 1 - alpha2
+        part1 = 1 - alpha1 - alpha2
+        not_beta1 = 1 - beta1
+        part2 = not_beta1 ** 2
+        part3 = 2 - alpha1 - alpha2
+        not_rho = 1 - rho
         return (
             (
-                U_A_beta1
+                not_alpha2
                 * (
-                    lambda_
-                    * (beta1 * (part1 + part2 + alpha1 * (4 * alpha2 - 6) + 4 - 6 * alpha2) + part3)
-                    + part3
+                    2
+                    * (
+                        beta1 ** 2 * part1
+                        + lambda_ * not_beta1 * (2 - alpha1 - alpha2 - 2 * beta1 * part1)
+                        - lambda_ ** 2 * part2
+                    )
+                    + part2 * part3 * C(1, order=2)
                 )
-                + lambda_
-                * (
-                    part2
-                    + alpha2 * (2 * alpha1 - 6)
-                    + beta1 * (6 * alpha1 + alpha2 * (14 - 6 * alpha1) - 6 * alpha2 ** 2 - 8)
-                    + beta1 ** 2 * (4 * alpha2 ** 2 + alpha2 * (4 * alpha1 - 8) + 4 - 4 * alpha1)
-                    + 4
-                    - 2 * alpha1
-                )
-                + beta1 ** 2 * (part2 + alpha2 * (2 * alpha1 - 4) + 2 - 2 * alpha1)
-                + lambda_ ** 2
-                * (2 * alpha2 + beta1 * (4 - 4 * alpha2) + beta1 ** 2 * (2 * alpha2 - 2) - 2)
-                + (
-                    alpha2 ** 2
-                    + part4
-                    + beta1 * (2 * alpha1 + alpha2 * (6 - 2 * alpha1) - part2 - 4)
-                    + beta1 ** 2 * (alpha2 ** 2 + part4 + 2 - alpha1)
-                    + 2
-                    - alpha1
-                )
-                * C(1, order=2)
+                - 2 * U_A_beta1 * beta1 ** 2 * not_rho * part1 * part3
             )
-            / (2 * beta1 * (1 - alpha2) * (1 - beta1) * (1 - rho) * (2 - alpha1 - alpha2))
+            / (2 * beta1 * not_alpha2 * not_beta1 * not_rho * part3)
         )
 
     @cached_property
@@ -3881,24 +2593,20 @@ class _Edge4:
     def d_1_content_a(self) -> Any:
         C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
         lambda_ = self.lambda_
-        part1 = beta1 * (4 - 2 * alpha1 - 2 * alpha2)
-        part2 = beta1 ** 2 * (2 * alpha1 + 2 * alpha2 - 2)
+        not_beta1 = 1 - beta1
+        part1 = 1 - alpha1 - alpha2
+        part2 = 2 - alpha1 - alpha2
+        part3 = not_beta1 ** 2
         return (
             -(1 - alpha2)
             * (
-                part1
-                + lambda_
+                2
                 * (
-                    4 * alpha1
-                    + 4 * alpha2
-                    + beta1 * (16 - 10 * alpha1 - 10 * alpha2)
-                    + beta1 ** 2 * (6 * alpha1 + 6 * alpha2 - 8)
-                    - 8
+                    beta1 * (1 + not_beta1 * part1)
+                    - lambda_ * not_beta1 * (2 * part2 - beta1 * (4 - 3 * alpha1 - 3 * alpha2))
+                    - lambda_ ** 2 * part3 * part1
                 )
-                + part2
-                + lambda_ ** 2
-                * (2 * alpha1 + 2 * alpha2 + beta1 * (4 - 4 * alpha1 - 4 * alpha2) + part2 - 2)
-                + (alpha1 + alpha2 + part1 + beta1 ** 2 * (alpha1 + alpha2 - 2) - 2) * C(1, order=2)
+                - part3 * part2 * C(1, order=2)
             )
             / 2
         )
@@ -3921,23 +2629,17 @@ class _Edge4:
     def d_2_content_a(self) -> Any:
         C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
         lambda_ = self.lambda_
-        part1 = beta1 * (12 * alpha1 + 12 * alpha2 - 12)
+        not_beta1 = 1 - beta1
+        part1 = 2 - alpha1 - alpha2
+        part2 = 1 - alpha1 - alpha2
+        part3 = 2 * lambda_ * not_beta1 * part2
         return (
             (1 - alpha2)
-            * (1 - beta1)
+            * not_beta1
             * (
-                lambda_ * (part1 + 12 - 6 * alpha1 - 6 * alpha2)
-                + lambda_ ** 2 * (part1 + 12 - 12 * alpha1 - 12 * alpha2)
-                + (beta1 * (alpha1 + alpha2 - 2) + 2 - alpha1 - alpha2) * C(1, order=3)
-                + (
-                    beta1 * (9 * alpha1 + 9 * alpha2 - 12)
-                    + lambda_
-                    * (beta1 * (6 * alpha1 + 6 * alpha2 - 6) + 6 - 6 * alpha1 - 6 * alpha2)
-                    + 12
-                    - 6 * alpha1
-                    - 6 * alpha2
-                )
-                * C(1, order=2)
+                3 * (2 * part1 + part3 - beta1 * (4 - 3 * alpha1 - 3 * alpha2)) * C(1, order=2)
+                + 6 * lambda_ * (part3 + 2 - alpha1 - alpha2 - 2 * beta1 * part2)
+                + not_beta1 * part1 * C(1, order=3)
             )
             / 6
         )
@@ -3945,28 +2647,18 @@ class _Edge4:
     @cached_property
     def n_2_content_a(self) -> Any:
         C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
-        beta1, lambda_ = self.beta1, self.lambda_
-        part1 = beta1 * (2 - 2 * alpha1 - 2 * alpha2)
-        C_1_d2 = C(1, order=2)
-        part2 = beta1 ** 2 * (alpha2 - 1)
+        beta1, lambda_, rho = self.beta1, self.lambda_, self.rho
+        not_beta1 = 1 - beta1
+        part1 = not_beta1 * C(1, order=2)
         return (
-            -(2 - alpha1 - alpha2)
-            * (
+            -(
                 U_A_beta1
-                * (
-                    lambda_ * (part1 + beta1 ** 2 * (4 * alpha1 + 4 * alpha2 - 4))
-                    + lambda_ ** 2 * (part1 + beta1 ** 2 * (2 * alpha1 + 2 * alpha2 - 2))
-                    + (beta1 * (1 - alpha1 - alpha2) + beta1 ** 2 * (alpha1 + alpha2 - 1)) * C_1_d2
-                )
-                + lambda_ * (2 * beta1 - 2 * alpha2 * beta1)
-                + lambda_ ** 2 * (2 * beta1 + alpha2 * (2 - 2 * beta1) - 2)
-                + (
-                    beta1 * (1 - alpha2)
-                    + lambda_ * (alpha2 + beta1 * (2 - 2 * alpha2) + part2 - 1)
-                    + part2
-                )
-                * C_1_d2
+                * beta1
+                * (part1 + 2 * lambda_ * (1 + lambda_ * not_beta1 - 2 * beta1))
+                * (1 - alpha1 - alpha2)
+                + beta1 * (1 - alpha2) * (1 - rho) * (2 * lambda_ + part1)
             )
+            * (2 - alpha1 - alpha2)
             / 2
         )
 
@@ -3974,52 +2666,27 @@ class _Edge4:
     def m_1_content_b(self) -> Any:
         C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
         beta1, lambda_, rho = self.beta1, self.lambda_, self.rho
-        part1 = 2 * alpha1 ** 2
-        part2 = 2 * alpha2 ** 2
-        part3 = beta1 ** 2 * (part1 + part2 + alpha1 * (4 * alpha2 - 6) + 4 - 6 * alpha2)
-        part4 = 4 * alpha2 ** 2
-        part5 = alpha1 * (8 - 4 * alpha2)
-        part6 = alpha1 * (alpha2 - 3)
+        not_beta1 = 1 - beta1
+        part1 = not_beta1 ** 2
+        not_alpha1 = 1 - alpha1
+        part2 = 2 - alpha1 - alpha2
+        not_rho = 1 - rho
+        part3 = 1 - alpha1 - alpha2
+        not_alpha2 = 1 - alpha2
         return (
             (
-                U_A_beta1
+                part1 * not_alpha1 * part2 * C(1, order=2)
+                + 2 * U_A_beta1 * beta1 ** 2 * not_rho * part3 * part2
+                - 2
                 * (
-                    lambda_
-                    * (beta1 * (6 * alpha2 + alpha1 * (6 - 4 * alpha2) - part1 - part2 - 4) + part3)
-                    + part3
+                    beta1 ** 2 * not_alpha2 * part3
+                    + lambda_ ** 2
+                    * part1
+                    * (not_alpha1 * (3 - alpha1 - 2 * alpha2) - alpha2 * not_alpha2)
+                    - lambda_ * not_beta1 * (not_alpha1 * part2 + 2 * beta1 * not_alpha2 * part3)
                 )
-                + lambda_
-                * (
-                    part1
-                    + alpha1 * (2 * alpha2 - 6)
-                    + beta1 * (part4 + alpha1 * (2 * alpha2 + 2) - 6 * alpha2 - part1)
-                    + beta1 ** 2 * (4 * alpha1 + alpha2 * (8 - 4 * alpha1) - part4 - 4)
-                    + 4
-                    - 2 * alpha2
-                )
-                + beta1 ** 2 * (2 * alpha1 + alpha2 * (4 - 2 * alpha1) - part2 - 2)
-                + lambda_ ** 2
-                * (
-                    6 * alpha2
-                    + part5
-                    + beta1
-                    * (4 * alpha1 ** 2 + part4 + alpha1 * (8 * alpha2 - 16) + 12 - 12 * alpha2)
-                    + beta1 ** 2 * (6 * alpha2 + part5 - part1 - part2 - 6)
-                    - part1
-                    - part2
-                    - 6
-                )
-                + (
-                    alpha1 ** 2
-                    + part6
-                    + beta1 * (2 * alpha2 + alpha1 * (6 - 2 * alpha2) - part1 - 4)
-                    + beta1 ** 2 * (alpha1 ** 2 + part6 + 2 - alpha2)
-                    + 2
-                    - alpha2
-                )
-                * C(1, order=2)
             )
-            / (2 * beta1 * (1 - alpha1) * (1 - beta1) * (1 - rho) * (2 - alpha1 - alpha2))
+            / (2 * beta1 * not_alpha1 * not_beta1 * not_rho * part2)
         )
 
     @cached_property
@@ -4031,24 +2698,20 @@ class _Edge4:
     def d_1_content_b(self) -> Any:
         C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
         lambda_ = self.lambda_
-        part1 = beta1 * (4 - 2 * alpha1 - 2 * alpha2)
-        part2 = beta1 ** 2 * (2 * alpha1 + 2 * alpha2 - 2)
+        not_beta1 = 1 - beta1
+        part1 = 1 - alpha1 - alpha2
+        part2 = 2 - alpha1 - alpha2
+        part3 = not_beta1 ** 2
         return (
             -(1 - alpha1)
             * (
-                part1
-                + lambda_
+                2
                 * (
-                    4 * alpha1
-                    + 4 * alpha2
-                    + beta1 * (16 - 10 * alpha1 - 10 * alpha2)
-                    + beta1 ** 2 * (6 * alpha1 + 6 * alpha2 - 8)
-                    - 8
+                    beta1 * (1 + not_beta1 * part1)
+                    - lambda_ * not_beta1 * (2 * part2 - beta1 * (4 - 3 * alpha1 - 3 * alpha2))
+                    - lambda_ ** 2 * part3 * part1
                 )
-                + part2
-                + lambda_ ** 2
-                * (2 * alpha1 + 2 * alpha2 + beta1 * (4 - 4 * alpha1 - 4 * alpha2) + part2 - 2)
-                + (alpha1 + alpha2 + part1 + beta1 ** 2 * (alpha1 + alpha2 - 2) - 2) * C(1, order=2)
+                - part3 * part2 * C(1, order=2)
             )
             / 2
         )
@@ -4057,16 +2720,16 @@ class _Edge4:
     def n_1_content_b(self) -> Any:
         U_A_beta1, alpha1, alpha2 = self.U_A_beta1, self.alpha1, self.alpha2
         beta1, lambda_, rho = self.beta1, self.lambda_, self.rho
+        not_beta1 = 1 - beta1
         return (
             -beta1
             * (1 - rho)
             * (2 - alpha1 - alpha2)
             * (
-                1
-                + U_A_beta1 * (beta1 - alpha1 * beta1 - alpha2 * beta1)
-                + beta1 * (alpha1 + alpha2 - 1)
-                + lambda_ * (beta1 * (alpha2 + 2 * alpha1 - 2) + 2 - alpha2 - 2 * alpha1)
-                - alpha1
+                alpha2 * beta1
+                + (1 - alpha1) * not_beta1
+                + U_A_beta1 * beta1 * (1 - alpha1 - alpha2)
+                + lambda_ * not_beta1 * (2 - alpha2 - 2 * alpha1)
             )
         )
 
@@ -4074,23 +2737,17 @@ class _Edge4:
     def d_2_content_b(self) -> Any:
         C, alpha1, alpha2, beta1 = self.C, self.alpha1, self.alpha2, self.beta1
         lambda_ = self.lambda_
-        part1 = beta1 * (12 * alpha1 + 12 * alpha2 - 12)
+        not_beta1 = 1 - beta1
+        part1 = 2 - alpha1 - alpha2
+        part2 = 1 - alpha1 - alpha2
+        part3 = 2 * lambda_ * not_beta1 * part2
         return (
             (1 - alpha1)
-            * (1 - beta1)
+            * not_beta1
             * (
-                lambda_ * (part1 + 12 - 6 * alpha1 - 6 * alpha2)
-                + lambda_ ** 2 * (part1 + 12 - 12 * alpha1 - 12 * alpha2)
-                + (beta1 * (alpha1 + alpha2 - 2) + 2 - alpha1 - alpha2) * C(1, order=3)
-                + (
-                    beta1 * (9 * alpha1 + 9 * alpha2 - 12)
-                    + lambda_
-                    * (beta1 * (6 * alpha1 + 6 * alpha2 - 6) + 6 - 6 * alpha1 - 6 * alpha2)
-                    + 12
-                    - 6 * alpha1
-                    - 6 * alpha2
-                )
-                * C(1, order=2)
+                3 * (2 * part1 + part3 - beta1 * (4 - 3 * alpha1 - 3 * alpha2)) * C(1, order=2)
+                + 6 * lambda_ * (part3 + 2 - alpha1 - alpha2 - 2 * beta1 * part2)
+                + not_beta1 * part1 * C(1, order=3)
             )
             / 6
         )
@@ -4098,39 +2755,24 @@ class _Edge4:
     @cached_property
     def n_2_content_b(self) -> Any:
         C, U_A_beta1, alpha1, alpha2 = self.C, self.U_A_beta1, self.alpha1, self.alpha2
-        beta1, lambda_ = self.beta1, self.lambda_
-        part1 = 2 * alpha1 + 2 * alpha2 - 2
-        part2 = beta1 * part1
-        part3 = 4 - 4 * alpha1 - 4 * alpha2
+        beta1, lambda_, rho = self.beta1, self.lambda_, self.rho
+        not_beta1 = 1 - beta1
+        part1 = 1 - alpha1 - alpha2
         C_1_d2 = C(1, order=2)
-        part4 = beta1 * (4 - 4 * alpha1 - 2 * alpha2)
-        part5 = beta1 ** 2 * (alpha2 + 2 * alpha1 - 2)
         return (
-            -(2 - alpha1 - alpha2)
-            * (
-                U_A_beta1
+            -(
+                beta1
+                * (1 - rho)
                 * (
-                    lambda_ * (part2 + beta1 ** 2 * part3)
-                    + lambda_ ** 2 * (part2 + beta1 ** 2 * (2 - 2 * alpha1 - 2 * alpha2))
-                    + (beta1 * (alpha1 + alpha2 - 1) + beta1 ** 2 * (1 - alpha1 - alpha2)) * C_1_d2
+                    2 * lambda_ * (alpha2 + 2 * not_beta1 * part1 + lambda_ * not_beta1 * part1)
+                    + not_beta1 * (2 - alpha2 - 2 * alpha1) * C_1_d2
                 )
-                + lambda_ * (part4 + beta1 ** 2 * (4 * alpha1 + 4 * alpha2 - 4))
-                + lambda_ ** 2
-                * (
-                    2 * alpha2
-                    + 4 * alpha1
-                    + beta1 * (10 - 10 * alpha1 - 8 * alpha2)
-                    + beta1 ** 2 * (6 * alpha1 + 6 * alpha2 - 6)
-                    - 4
-                )
-                + lambda_ ** 3 * (2 * alpha1 + 2 * alpha2 + beta1 * part3 + beta1 ** 2 * part1 - 2)
-                + (
-                    beta1 * (2 - alpha2 - 2 * alpha1)
-                    + lambda_ * (alpha2 + 2 * alpha1 + part4 + part5 - 2)
-                    + part5
-                )
-                * C_1_d2
+                - U_A_beta1
+                * beta1
+                * (not_beta1 * C_1_d2 + 2 * lambda_ * (1 + lambda_ * not_beta1 - 2 * beta1))
+                * part1
             )
+            * (2 - alpha1 - alpha2)
             / 2
         )
 
@@ -4865,8 +3507,8 @@ class Specification(NamedTuple):
     # The general formulas, then those for degenerate values at which they are 0/0.
     formulas: tuple[Any, ...]
     stability: str | None
-    # For each formula that must not be negative, the condition in words.
-    constraints: tuple[tuple[str, str], ...]
+    # Each formula that must not be negative, the condition in words, and whether 0 is out too.
+    constraints: tuple[tuple[str, str, bool], ...]
     # Two ordinary points, towards which a degenerate one is moved by a hair.
     ordinary: tuple[tuple[float, ...], ...]
 
@@ -5266,9 +3908,10 @@ class Evaluation:
         self.shape = self.inputs.shape
         self._stable: Any = None
         self._latest: PrecisePoint | None = None
-        for name, condition in model.constraints:
+        for name, condition, strict in model.constraints:
             for _, columns in self._chunks(self.inputs.flat, self.shape):
-                if np.any(self.in_floats(0, name, columns, np.float64)[0] < -1e-12):
+                value = self.in_floats(0, name, columns, np.float64)[0]
+                if np.any(value <= 0 if strict else value < -1e-12):
                     raise ValueError(f"the parameters must satisfy {condition}")
         if self.shape is None:
             self._stable = True
@@ -5374,7 +4017,7 @@ class Evaluation:
         flags: Any = ["external_loop", "buffered", "zerosize_ok"]
         start = 0
         for pieces in np.nditer(list(arrays.values()), flags, order="C", buffersize=_CHUNK):
-            found = dict(zip(arrays, pieces if len(arrays) > 1 else [pieces], strict=True))
+            found: Any = dict(zip(arrays, pieces if len(arrays) > 1 else [pieces], strict=True))
             stop = start + len(next(iter(found.values())))
             yield slice(start, stop), [found.get(i, each) for i, each in enumerate(values)]
             start = stop

@@ -597,56 +597,32 @@ class _Formulas:
 
     @cached_property
     def n_2_content(self) -> Any:
-        E, alpha, lambda_, mu, p_0 = self.E, self.alpha, self.lambda_, self.mu, self.p_0
-        part1 = 8 - 6 * alpha
-        part2 = 2 - 2 * alpha
-        part3 = 2 * alpha - 2
-        part4 = 4 * alpha - 6
+        E, alpha, lambda_, lambda_max = self.E, self.alpha, self.lambda_, self.lambda_max
+        mu, p_0 = self.mu, self.p_0
+        not_alpha = 1 - alpha
+        not_mu = 1 - mu
+        part1 = 1 - 2 * mu
+        part2 = 2 - mu
         E_1_d2 = E(1, order=2)
-        part5 = mu ** 2 * part2
         return (
             (
-                lambda_
+                (1 + not_alpha * not_mu)
+                * (lambda_max - lambda_)
                 * (
-                    mu * (10 * alpha - 16)
-                    + mu ** 2 * (40 - 28 * alpha)
-                    + mu ** 3 * (20 * alpha - 24)
-                    + mu ** 4 * (4 - 4 * alpha)
+                    2 * (mu * not_mu - lambda_ ** 2 * not_mu - lambda_ * part1 * part2)
+                    - part1 * E_1_d2
                 )
-                + p_0
+                - mu
+                * p_0
                 * (
-                    lambda_
+                    2
                     * (
-                        mu * part1
-                        + mu ** 2 * (22 * alpha - 24)
-                        + mu ** 3 * (18 - 18 * alpha)
-                        + mu ** 4 * (4 * alpha - 4)
+                        mu * not_mu * (1 + not_alpha * part2)
+                        - lambda_ * (1 - mu - not_alpha * (1 - not_mu * part2) * (3 - 2 * mu))
+                        - lambda_ ** 2 * not_alpha * not_mu
                     )
-                    + lambda_ ** 2 * (mu * part2 + mu ** 2 * part3)
-                    + mu ** 2 * part4
-                    + mu ** 3 * part1
-                    + mu ** 4 * part3
-                    + (mu * (1 - alpha) + mu ** 2 * (alpha - 1)) * E_1_d2
+                    - not_alpha * not_mu * E_1_d2
                 )
-                + lambda_ ** 2
-                * (
-                    mu * (18 * alpha - 30)
-                    + mu ** 2 * (26 - 20 * alpha)
-                    + mu ** 3 * (6 * alpha - 6)
-                    + 8
-                    - 4 * alpha
-                )
-                + lambda_ ** 3 * (mu * part4 + part5 + 4 - 2 * alpha)
-                + mu ** 2 * (6 - 4 * alpha)
-                + mu ** 3 * (6 * alpha - 8)
-                + mu ** 4 * part2
-                + (
-                    lambda_ * (mu * (3 * alpha - 5) + part5 + 2 - alpha)
-                    + mu * (2 * alpha - 3)
-                    + mu ** 2 * (7 - 5 * alpha)
-                    + mu ** 3 * part3
-                )
-                * E_1_d2
             )
             / 2
         )
@@ -736,40 +712,21 @@ class _Formulas:
 
     @cached_property
     def n_2_queue(self) -> Any:
-        E, alpha, lambda_, mu, p_0 = self.E, self.alpha, self.lambda_, self.mu, self.p_0
-        part1 = 2 - 2 * alpha
-        part2 = 2 * alpha - 2
-        E_1_d2 = E(1, order=2)
-        part3 = mu ** 2 * part1
+        E, alpha, lambda_, lambda_max = self.E, self.alpha, self.lambda_, self.lambda_max
+        mu, p_0 = self.mu, self.p_0
+        not_mu = 1 - mu
+        not_alpha = 1 - alpha
+        part1 = 3 - 2 * mu
+        part2 = lambda_ * not_mu
+        part3 = mu * E(1, order=2)
         return (
-            -(1 - mu)
+            -not_mu
             * (
-                lambda_
-                * (
-                    mu ** 2 * (18 - 12 * alpha)
-                    + mu ** 3 * (14 * alpha - 18)
-                    + mu ** 4 * (4 - 4 * alpha)
-                )
-                + p_0
-                * (
-                    lambda_
-                    * (
-                        mu ** 2 * (12 * alpha - 12)
-                        + mu ** 3 * (14 - 14 * alpha)
-                        + mu ** 4 * (4 * alpha - 4)
-                    )
-                    + lambda_ ** 2 * (mu * part1 + mu ** 2 * part2)
-                    + (alpha * mu ** 2 - mu ** 2) * E_1_d2
-                )
-                + lambda_ ** 2
-                * (mu * (10 * alpha - 18) + mu ** 2 * (22 - 16 * alpha) + mu ** 3 * (6 * alpha - 6))
-                + lambda_ ** 3 * (mu * (4 * alpha - 6) + part3 + 4 - 2 * alpha)
-                + (
-                    lambda_ * (mu * (2 * alpha - 4) + part3)
-                    + mu ** 2 * (6 - 4 * alpha)
-                    + mu ** 3 * part2
-                )
-                * E_1_d2
+                2
+                * (1 + not_alpha * not_mu)
+                * (lambda_max - lambda_)
+                * (lambda_ * (mu * part1 - part2) + part3)
+                - mu * p_0 * not_alpha * (part3 + 2 * lambda_ * (mu * (2 - mu) * part1 - part2))
             )
             / 2
         )
@@ -1699,8 +1656,8 @@ class Specification(NamedTuple):
     # The general formulas, then those for degenerate values at which they are 0/0.
     formulas: tuple[Any, ...]
     stability: str | None
-    # For each formula that must not be negative, the condition in words.
-    constraints: tuple[tuple[str, str], ...]
+    # Each formula that must not be negative, the condition in words, and whether 0 is out too.
+    constraints: tuple[tuple[str, str, bool], ...]
     # Two ordinary points, towards which a degenerate one is moved by a hair.
     ordinary: tuple[tuple[float, ...], ...]
 
@@ -2100,9 +2057,10 @@ class Evaluation:
         self.shape = self.inputs.shape
         self._stable: Any = None
         self._latest: PrecisePoint | None = None
-        for name, condition in model.constraints:
+        for name, condition, strict in model.constraints:
             for _, columns in self._chunks(self.inputs.flat, self.shape):
-                if np.any(self.in_floats(0, name, columns, np.float64)[0] < -1e-12):
+                value = self.in_floats(0, name, columns, np.float64)[0]
+                if np.any(value <= 0 if strict else value < -1e-12):
                     raise ValueError(f"the parameters must satisfy {condition}")
         if self.shape is None:
             self._stable = True
@@ -2208,7 +2166,7 @@ class Evaluation:
         flags: Any = ["external_loop", "buffered", "zerosize_ok"]
         start = 0
         for pieces in np.nditer(list(arrays.values()), flags, order="C", buffersize=_CHUNK):
-            found = dict(zip(arrays, pieces if len(arrays) > 1 else [pieces], strict=True))
+            found: Any = dict(zip(arrays, pieces if len(arrays) > 1 else [pieces], strict=True))
             stop = start + len(next(iter(found.values())))
             yield slice(start, stop), [found.get(i, each) for i, each in enumerate(values)]
             start = stop

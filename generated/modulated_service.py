@@ -523,74 +523,30 @@ class _Edge2:
     @cached_property
     def content_variance(self) -> Any:
         lam, mu_f, mu_s, p_sf, rho = self.lam, self.mu_f, self.mu_s, self.p_sf, self.rho
+        part1 = mu_s - mu_f
+        part2 = 3 * lam * mu_s
         return (
             lam
             * (
-                p_sf
+                mu_f ** 4 * mu_s ** 3
+                + lam ** 2 * p_sf ** 3 * part1 ** 3 * (2 * lam * part1 + 3 * mu_f * mu_s)
+                + mu_f
+                * mu_s
+                * p_sf
+                * part1
                 * (
-                    mu_f * (2 * lam ** 2 * mu_s ** 4 - 2 * lam ** 3 * mu_s ** 3)
-                    + mu_f ** 2
-                    * (3 * lam * mu_s ** 4 + 4 * lam ** 3 * mu_s ** 2 - 5 * lam ** 2 * mu_s ** 3)
-                    + mu_f ** 3
-                    * (
-                        mu_s ** 4
-                        + 4 * lam ** 2 * mu_s ** 2
-                        - 6 * lam * mu_s ** 3
-                        - 2 * mu_s * lam ** 3
-                    )
-                    + mu_f ** 4 * (3 * lam * mu_s ** 2 - mu_s ** 3 - mu_s * lam ** 2)
+                    mu_f ** 2 * (lam ** 2 + mu_s ** 2 - part2)
+                    + lam * mu_f * (2 * lam ** 2 + 3 * mu_s ** 2 - part2)
+                    + 2 * mu_s * lam ** 2 * (mu_s - lam)
                 )
-                + mu_f ** 4 * mu_s ** 3
-                + p_sf ** 2
+                - lam ** 3 * p_sf ** 4 * part1 ** 4
+                - lam
+                * p_sf ** 2
+                * part1 ** 2
                 * (
-                    lam
-                    * (
-                        6 * mu_f ** 3 * mu_s ** 3
-                        - 3 * mu_f ** 2 * mu_s ** 4
-                        - 3 * mu_f ** 4 * mu_s ** 2
-                    )
-                    + lam ** 2
-                    * (
-                        4 * mu_s * mu_f ** 4
-                        + 14 * mu_f ** 2 * mu_s ** 3
-                        - 13 * mu_f ** 3 * mu_s ** 2
-                        - 5 * mu_f * mu_s ** 4
-                    )
-                    + lam ** 3
-                    * (
-                        6 * mu_f * mu_s ** 3
-                        + 6 * mu_s * mu_f ** 3
-                        - mu_f ** 4
-                        - mu_s ** 4
-                        - 10 * mu_f ** 2 * mu_s ** 2
-                    )
-                )
-                + p_sf ** 3
-                * (
-                    lam ** 2
-                    * (
-                        3 * mu_f * mu_s ** 4
-                        + 9 * mu_f ** 3 * mu_s ** 2
-                        - 9 * mu_f ** 2 * mu_s ** 3
-                        - 3 * mu_s * mu_f ** 4
-                    )
-                    + lam ** 3
-                    * (
-                        2 * mu_f ** 4
-                        + 2 * mu_s ** 4
-                        + 12 * mu_f ** 2 * mu_s ** 2
-                        - 8 * mu_f * mu_s ** 3
-                        - 8 * mu_s * mu_f ** 3
-                    )
-                )
-                + lam ** 3
-                * p_sf ** 4
-                * (
-                    4 * mu_f * mu_s ** 3
-                    + 4 * mu_s * mu_f ** 3
-                    - mu_f ** 4
-                    - mu_s ** 4
-                    - 6 * mu_f ** 2 * mu_s ** 2
+                    3 * mu_f ** 2 * mu_s ** 2
+                    + lam * mu_f * mu_s * (5 * mu_s - 4 * mu_f)
+                    - lam ** 2 * (4 * mu_f * mu_s - mu_f ** 2 - mu_s ** 2)
                 )
             )
             / (mu_f ** 4 * mu_s ** 4 * (1 - rho) ** 2)
@@ -1486,8 +1442,8 @@ class Specification(NamedTuple):
     # The general formulas, then those for degenerate values at which they are 0/0.
     formulas: tuple[Any, ...]
     stability: str | None
-    # For each formula that must not be negative, the condition in words.
-    constraints: tuple[tuple[str, str], ...]
+    # Each formula that must not be negative, the condition in words, and whether 0 is out too.
+    constraints: tuple[tuple[str, str, bool], ...]
     # Two ordinary points, towards which a degenerate one is moved by a hair.
     ordinary: tuple[tuple[float, ...], ...]
 
@@ -1887,9 +1843,10 @@ class Evaluation:
         self.shape = self.inputs.shape
         self._stable: Any = None
         self._latest: PrecisePoint | None = None
-        for name, condition in model.constraints:
+        for name, condition, strict in model.constraints:
             for _, columns in self._chunks(self.inputs.flat, self.shape):
-                if np.any(self.in_floats(0, name, columns, np.float64)[0] < -1e-12):
+                value = self.in_floats(0, name, columns, np.float64)[0]
+                if np.any(value <= 0 if strict else value < -1e-12):
                     raise ValueError(f"the parameters must satisfy {condition}")
         if self.shape is None:
             self._stable = True
@@ -1995,7 +1952,7 @@ class Evaluation:
         flags: Any = ["external_loop", "buffered", "zerosize_ok"]
         start = 0
         for pieces in np.nditer(list(arrays.values()), flags, order="C", buffersize=_CHUNK):
-            found = dict(zip(arrays, pieces if len(arrays) > 1 else [pieces], strict=True))
+            found: Any = dict(zip(arrays, pieces if len(arrays) > 1 else [pieces], strict=True))
             stop = start + len(next(iter(found.values())))
             yield slice(start, stop), [found.get(i, each) for i, each in enumerate(values)]
             start = stop

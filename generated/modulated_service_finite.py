@@ -773,6 +773,894 @@ class _Formulas:
         )
 
 
+class _Edge1:
+    """The case lam = 0, where the general ones fail."""
+
+    recordable = True
+
+    def __init__(self, one: Any, *values: Any) -> None:
+        self.one = one
+        self.lam = values[0]
+        self.mu_s = values[1]
+        self.mu_f = values[2]
+        self.p_sf = values[3]
+        self.p_fs = values[4]
+        self.capacity = values[5]
+
+    @cached_property
+    def p_empty(self) -> Any:
+        return 1
+
+    @cached_property
+    def content_mean(self) -> Any:
+        return 0
+
+    @cached_property
+    def content_variance(self) -> Any:
+        return 0
+
+    @cached_property
+    def queue_mean(self) -> Any:
+        return 0
+
+    @cached_property
+    def queue_variance(self) -> Any:
+        return 0
+
+    @cached_property
+    def distance(self) -> Any:
+        """0 in this case."""
+        return self.lam
+
+
+class _Edge2:
+    """The case p_fs = 0, where the general ones fail."""
+
+    recordable = False
+
+    def __init__(self, one: Any, *values: Any) -> None:
+        self.one = one
+        self.lam = values[0]
+        self.mu_s = values[1]
+        self.mu_f = values[2]
+        self.p_sf = values[3]
+        self.p_fs = values[4]
+        self.capacity = values[5]
+
+    @cached_property
+    def p_empty(self) -> Any:
+        p_0_f, p_0_s = self.p_0_f, self.p_0_s
+        return p_0_f + p_0_s
+
+    @cached_property
+    def content_mean(self) -> Any:
+        capacity, lam, mu_f, mu_s = self.capacity, self.lam, self.mu_f, self.mu_s
+        p_0_f, p_0_s, p_capacity_f = self.p_0_f, self.p_0_s, self.p_capacity_f
+        p_capacity_s, p_sf = self.p_capacity_s, self.p_sf
+        part1 = mu_f - lam
+        part2 = mu_s - lam
+        part3 = 1 + capacity
+        return (
+            -(
+                part1 * part2
+                + lam * p_capacity_f * (mu_s * (1 + p_sf * part3) - lam)
+                + lam * p_capacity_s * (mu_f + mu_s * p_sf * part3 - lam)
+                - lam * mu_s * p_sf
+                - mu_f * p_0_f * part2
+                - mu_s * p_0_s * part1
+            )
+            / (mu_s * p_sf * part1)
+        )
+
+    @cached_property
+    def content_variance(self) -> Any:
+        capacity, lam, m_1_content = self.capacity, self.lam, self.m_1_content
+        mu_f, mu_s, p_0_f, p_0_s = self.mu_f, self.mu_s, self.p_0_f, self.p_0_s
+        p_capacity_f, p_capacity_s = self.p_capacity_f, self.p_capacity_s
+        p_sf = self.p_sf
+        not_p_sf = 1 - p_sf
+        part1 = p_sf + 2
+        part2 = 1 + capacity
+        part3 = mu_f - lam
+        part4 = 2 * part3
+        part5 = part3 ** 2
+        part6 = 2 - p_sf
+        return (
+            (
+                2 * lam ** 4
+                + lam ** 2
+                * (
+                    2 * (mu_f ** 2 + 2 * mu_s ** 2 + 2 * mu_f * mu_s)
+                    + mu_s * not_p_sf * (4 * mu_f - mu_s * part1)
+                )
+                + lam
+                * p_capacity_f
+                * (
+                    mu_s ** 2
+                    * (
+                        mu_f * (2 - p_sf - p_sf ** 2 * part2 ** 2)
+                        - lam * (4 - capacity ** 2 * p_sf ** 2 - not_p_sf * part1)
+                    )
+                    + 2 * lam ** 2 * part3
+                    - lam * mu_s * (4 * part3 - p_sf * (3 * mu_f - lam))
+                )
+                + lam
+                * p_capacity_s
+                * (
+                    p_sf * mu_s ** 2 * part2 * (part4 - p_sf * (lam + mu_f + capacity * part3))
+                    - 2 * lam * part5
+                    - mu_s * part3 * (p_sf * (3 * mu_f + 2 * capacity * mu_f - lam) - part4)
+                )
+                + mu_f ** 2 * mu_s ** 2 * part6
+                - lam ** 3 * (4 * mu_f + mu_s * (4 - p_sf))
+                - mu_f
+                * p_0_f
+                * (
+                    2 * (mu_s - lam) ** 2 * part3
+                    - mu_s * p_sf * (lam * (lam + mu_s) + mu_f * (mu_s - 3 * lam))
+                )
+                - lam * mu_f * mu_s * (mu_f * (4 - 3 * p_sf) + mu_s * part1 * part6)
+                - mu_s * p_0_s * part5 * (mu_s * part6 - 2 * lam)
+            )
+            / (mu_s ** 2 * p_sf ** 2 * part5)
+            - m_1_content ** 2
+        )
+
+    @cached_property
+    def loss(self) -> Any:
+        p_capacity_f, p_capacity_s = self.p_capacity_f, self.p_capacity_s
+        return p_capacity_f + p_capacity_s
+
+    @cached_property
+    def queue_mean(self) -> Any:
+        capacity, lam, mu_f, mu_s = self.capacity, self.lam, self.mu_f, self.mu_s
+        p_0_f, p_0_s, p_capacity_f = self.p_0_f, self.p_0_s, self.p_capacity_f
+        p_capacity_s, p_sf = self.p_capacity_s, self.p_sf
+        part1 = mu_f - lam
+        part2 = capacity * mu_s * p_sf
+        return (
+            -(
+                part1 * (mu_s - lam)
+                + lam * p_capacity_f * (mu_s + part2 - lam)
+                + lam * p_capacity_s * (mu_f + part2 - lam)
+                - p_0_f * (mu_f * mu_s - lam * (mu_f + mu_s * p_sf))
+                - lam * mu_s * p_sf
+                - mu_s * p_0_s * (mu_f - lam * (1 + p_sf))
+            )
+            / (mu_s * p_sf * part1)
+        )
+
+    @cached_property
+    def queue_variance(self) -> Any:
+        capacity, lam, m_1_queue = self.capacity, self.lam, self.m_1_queue
+        mu_f, mu_s, p_0_f, p_0_s = self.mu_f, self.mu_s, self.p_0_f, self.p_0_s
+        p_capacity_f, p_capacity_s = self.p_capacity_f, self.p_capacity_s
+        p_sf = self.p_sf
+        part1 = 2 * mu_s ** 2
+        not_p_sf = 1 - p_sf
+        part2 = p_sf + 2
+        part3 = mu_f - lam
+        part4 = 2 - p_sf
+        part5 = 1 + p_sf
+        return (
+            (
+                2 * lam ** 4
+                + lam ** 2
+                * (
+                    2 * (mu_f ** 2 + part1 + 2 * mu_f * mu_s)
+                    + mu_s * not_p_sf * (4 * mu_f - mu_s * part2)
+                )
+                + lam
+                * p_capacity_f
+                * (
+                    mu_s ** 2
+                    * (
+                        mu_f * (2 - p_sf - capacity ** 2 * p_sf ** 2)
+                        - lam * (p_sf + capacity * p_sf ** 2 * (2 - capacity) + 2)
+                    )
+                    + 2 * lam ** 2 * part3
+                    - lam * mu_s * (4 * part3 - p_sf * (3 * mu_f - lam))
+                )
+                + lam
+                * p_capacity_s
+                * (
+                    mu_s * part3 * (part4 * part3 - 2 * capacity * mu_f * p_sf)
+                    + capacity
+                    * p_sf
+                    * mu_s ** 2
+                    * (2 * (mu_f - lam * part5) - capacity * p_sf * part3)
+                    - 2 * lam * part3 ** 2
+                )
+                + mu_f ** 2 * mu_s ** 2 * part4
+                - p_0_f
+                * (
+                    mu_f ** 2 * (2 * (mu_s - lam) ** 2 - mu_s * p_sf * (mu_s - 3 * lam))
+                    + lam ** 2 * mu_s ** 2 * p_sf ** 2
+                    - lam
+                    * mu_f
+                    * (
+                        2 * lam ** 2
+                        + part1
+                        + mu_s * not_p_sf * (mu_s * p_sf - lam)
+                        - 3 * lam * mu_s
+                    )
+                )
+                - lam ** 3 * (4 * mu_f + mu_s * (4 - p_sf))
+                - mu_s
+                * p_0_s
+                * (
+                    lam ** 2 * (mu_s * (4 - not_p_sf * part2) + 2 * mu_f * part4)
+                    + mu_s * mu_f ** 2 * part4
+                    - 2 * lam ** 3
+                    - lam * mu_f * (3 * mu_s + not_p_sf * (2 * mu_f + mu_s * part5))
+                )
+                - lam * mu_f * mu_s * (mu_f * (4 - 3 * p_sf) + mu_s * part2 * part4)
+            )
+            / (mu_s ** 2 * p_sf ** 2 * part3 ** 2)
+            - m_1_queue ** 2
+        )
+
+    @cached_property
+    def delay_mean(self) -> Any:
+        capacity, lam, mu_f, mu_s = self.capacity, self.lam, self.mu_f, self.mu_s
+        p_0_f, p_0_s, p_capacity_f = self.p_0_f, self.p_0_s, self.p_capacity_f
+        p_capacity_s, p_sf = self.p_capacity_s, self.p_sf
+        part1 = mu_f - lam
+        part2 = mu_s - lam
+        part3 = 1 + capacity
+        return (
+            -(
+                part1 * part2
+                + lam * p_capacity_f * (mu_s * (1 + p_sf * part3) - lam)
+                + lam * p_capacity_s * (mu_f + mu_s * p_sf * part3 - lam)
+                - lam * mu_s * p_sf
+                - mu_f * p_0_f * part2
+                - mu_s * p_0_s * part1
+            )
+            / (lam * mu_s * p_sf * part1 * (1 - p_capacity_f - p_capacity_s))
+        )
+
+    @cached_property
+    def waiting_mean(self) -> Any:
+        capacity, lam, mu_f, mu_s = self.capacity, self.lam, self.mu_f, self.mu_s
+        p_0_f, p_0_s, p_capacity_f = self.p_0_f, self.p_0_s, self.p_capacity_f
+        p_capacity_s, p_sf = self.p_capacity_s, self.p_sf
+        part1 = mu_f - lam
+        part2 = capacity * mu_s * p_sf
+        return (
+            -(
+                part1 * (mu_s - lam)
+                + lam * p_capacity_f * (mu_s + part2 - lam)
+                + lam * p_capacity_s * (mu_f + part2 - lam)
+                - p_0_f * (mu_f * mu_s - lam * (mu_f + mu_s * p_sf))
+                - lam * mu_s * p_sf
+                - mu_s * p_0_s * (mu_f - lam * (1 + p_sf))
+            )
+            / (lam * mu_s * p_sf * part1 * (1 - p_capacity_f - p_capacity_s))
+        )
+
+    @cached_property
+    def distance(self) -> Any:
+        """0 in this case."""
+        return self.p_fs
+
+    def kernel(self, z: Any) -> Any:
+        """Its roots fix the constants."""
+        lam, mu_f, mu_s, p_sf = self.lam, self.mu_f, self.mu_s, self.p_sf
+        return (mu_f - lam * z) * (z * (lam + mu_s) - lam * z ** 2 - mu_s * (1 - p_sf))
+
+    @cached_property
+    def roots(self) -> Any:
+        """The roots of the kernel that matter."""
+        return all_roots(self.kernel, self.one, 3, [], in_disk=False)
+
+    def condition(self, z: Any) -> Any:
+        """Each constant's coefficient in a condition, then the rest."""
+        lam, mu_f, mu_s, p_sf = self.lam, self.mu_f, self.mu_s, self.p_sf
+        return [
+            lam * mu_s * p_sf * z,
+            mu_f * (z * (lam + mu_s) - lam * z ** 2 - mu_s * (1 - p_sf)),
+            0,
+            0,
+            0
+        ]
+
+    def condition_2(self, z: Any) -> Any:
+        """Each constant's coefficient in a condition, then the rest."""
+        lam, mu_s, p_sf = self.lam, self.mu_s, self.p_sf
+        return [
+            0,
+            0,
+            -lam * mu_s * p_sf * z,
+            -lam * z * (z * (lam + mu_s) - lam * z ** 2 - mu_s * (1 - p_sf)),
+            0
+        ]
+
+    def normalisation(self) -> Any:
+        """The probabilities sum to 1."""
+        lam, mu_f = self.lam, self.mu_f
+        return [-mu_f, -mu_f, lam, lam, mu_f - lam]
+
+    @cached_property
+    def solved(self) -> Any:
+        """The constants that leave no pole at a root."""
+        rows = []
+        for root in self.roots:
+            rows.append(
+                weigh_ends(self.condition(root), self.condition_2(root), root, self.capacity)
+            )
+        rows.append(self.normalisation())
+        return solve_constants(rows, self.one)
+
+    @cached_property
+    def p_0_f(self) -> Any:
+        """p(0,f)."""
+        return self.solved[1]
+
+    @cached_property
+    def p_0_s(self) -> Any:
+        """p(0,s)."""
+        return self.solved[0]
+
+    @cached_property
+    def p_capacity_f(self) -> Any:
+        """p(capacity,f)."""
+        return self.solved[3]
+
+    @cached_property
+    def p_capacity_s(self) -> Any:
+        """p(capacity,s)."""
+        return self.solved[2]
+
+    @cached_property
+    def m_1_content(self) -> Any:
+        capacity, lam, mu_f, mu_s = self.capacity, self.lam, self.mu_f, self.mu_s
+        p_0_f, p_0_s, p_capacity_f = self.p_0_f, self.p_0_s, self.p_capacity_f
+        p_capacity_s, p_sf = self.p_capacity_s, self.p_sf
+        part1 = mu_f - lam
+        part2 = mu_s - lam
+        part3 = 1 + capacity
+        return (
+            -(
+                part1 * part2
+                + lam * p_capacity_f * (mu_s * (1 + p_sf * part3) - lam)
+                + lam * p_capacity_s * (mu_f + mu_s * p_sf * part3 - lam)
+                - lam * mu_s * p_sf
+                - mu_f * p_0_f * part2
+                - mu_s * p_0_s * part1
+            )
+            / (mu_s * p_sf * part1)
+        )
+
+    @cached_property
+    def m_1_queue(self) -> Any:
+        capacity, lam, mu_f, mu_s = self.capacity, self.lam, self.mu_f, self.mu_s
+        p_0_f, p_0_s, p_capacity_f = self.p_0_f, self.p_0_s, self.p_capacity_f
+        p_capacity_s, p_sf = self.p_capacity_s, self.p_sf
+        part1 = mu_f - lam
+        part2 = capacity * mu_s * p_sf
+        return (
+            -(
+                part1 * (mu_s - lam)
+                + lam * p_capacity_f * (mu_s + part2 - lam)
+                + lam * p_capacity_s * (mu_f + part2 - lam)
+                - p_0_f * (mu_f * mu_s - lam * (mu_f + mu_s * p_sf))
+                - lam * mu_s * p_sf
+                - mu_s * p_0_s * (mu_f - lam * (1 + p_sf))
+            )
+            / (mu_s * p_sf * part1)
+        )
+
+
+class _Edge3:
+    """The case lam = (mu_f*mu_s*p_fs + mu_f*mu_s*p_sf)/(mu_f*p_fs + mu_s*p_sf), where the
+    general ones fail.
+    """
+
+    recordable = False
+
+    def __init__(self, one: Any, *values: Any) -> None:
+        self.one = one
+        self.lam = values[0]
+        self.mu_s = values[1]
+        self.mu_f = values[2]
+        self.p_sf = values[3]
+        self.p_fs = values[4]
+        self.capacity = values[5]
+
+    @cached_property
+    def p_empty(self) -> Any:
+        p_0_f, p_0_s = self.p_0_f, self.p_0_s
+        return p_0_f + p_0_s
+
+    @cached_property
+    def content_mean(self) -> Any:
+        capacity, mu_f, mu_s, p_0_f = self.capacity, self.mu_f, self.mu_s, self.p_0_f
+        p_0_s, p_capacity_s, p_fs = self.p_0_s, self.p_capacity_s, self.p_fs
+        p_sf = self.p_sf
+        part1 = 1 + capacity
+        part2 = 1 + p_fs
+        part3 = mu_f * p_fs + mu_s * p_sf
+        part4 = mu_s - mu_f
+        return (
+            (p_fs + p_sf)
+            * (
+                p_0_f
+                * (
+                    p_fs * mu_f ** 2 * (capacity * p_fs * part1 + 2)
+                    + p_sf * mu_s ** 2 * part1 * (capacity * p_sf + 2)
+                    - 2 * mu_f * mu_s * (p_fs + p_sf * part1 * (1 - capacity * p_fs))
+                )
+                + p_0_s
+                * (
+                    capacity
+                    * (
+                        mu_f ** 2
+                        + p_sf * mu_s ** 2 * (p_sf + 2)
+                        - mu_f * (1 - p_fs) * (mu_f * part2 + 2 * mu_s * p_sf)
+                    )
+                    + capacity ** 2 * part3 ** 2
+                    + 4 * mu_s * p_sf * part4
+                )
+                - 2 * part4 * (mu_s * p_sf + p_capacity_s * part1 * part3 - mu_f * p_fs)
+            )
+            / (
+                2
+                * (
+                    p_fs * mu_f ** 2 * (p_fs ** 2 + p_sf * part2)
+                    + p_sf * mu_s ** 2 * (p_sf ** 2 + p_fs * (1 + p_sf))
+                    - 2 * mu_f * mu_s * p_fs * p_sf * (1 - p_fs - p_sf)
+                )
+            )
+        )
+
+    @cached_property
+    def content_variance(self) -> Any:
+        d_0_content, d_1_content = self.d_0_content, self.d_1_content
+        m_1_content, mu_f, mu_s = self.m_1_content, self.mu_f, self.mu_s
+        n_1_content, n_2_content = self.n_1_content, self.n_2_content
+        p_fs, p_sf = self.p_fs, self.p_sf
+        return (
+            (
+                m_1_content * d_0_content ** 2
+                + 2 * d_0_content * (n_2_content + mu_f * mu_s * (p_fs + p_sf) ** 2)
+                + 2 * d_1_content * (d_1_content - n_1_content)
+            )
+            / d_0_content ** 2
+            - m_1_content ** 2
+        )
+
+    @cached_property
+    def loss(self) -> Any:
+        p_0_f, p_0_s = self.p_0_f, self.p_0_s
+        return p_0_f + p_0_s
+
+    @cached_property
+    def queue_mean(self) -> Any:
+        capacity, mu_f, mu_s, p_0_f = self.capacity, self.mu_f, self.mu_s, self.p_0_f
+        p_0_s, p_capacity_s, p_fs = self.p_0_s, self.p_capacity_s, self.p_fs
+        p_sf = self.p_sf
+        part1 = capacity - 1
+        part2 = capacity * p_fs * part1
+        part3 = (
+            p_fs * mu_f ** 2 * (part2 + 2)
+            + p_sf * mu_s ** 2 * (2 * (1 + capacity) + capacity * p_sf * part1)
+            - 2 * mu_f * mu_s * (p_fs + p_sf * (1 + capacity - part2))
+        )
+        return (
+            (p_fs + p_sf)
+            * (
+                p_0_f * part3
+                + p_0_s * part3
+                - 2
+                * (mu_s - mu_f)
+                * (
+                    mu_s * p_sf
+                    + capacity * p_capacity_s * (mu_f * p_fs + mu_s * p_sf)
+                    - mu_f * p_fs
+                )
+            )
+            / (
+                2
+                * (
+                    p_fs * mu_f ** 2 * (p_fs ** 2 + p_sf * (1 + p_fs))
+                    + p_sf * mu_s ** 2 * (p_sf ** 2 + p_fs * (1 + p_sf))
+                    - 2 * mu_f * mu_s * p_fs * p_sf * (1 - p_fs - p_sf)
+                )
+            )
+        )
+
+    @cached_property
+    def queue_variance(self) -> Any:
+        d_0_content, d_1_content = self.d_0_content, self.d_1_content
+        m_1_queue, mu_f, mu_s = self.m_1_queue, self.mu_f, self.mu_s
+        n_1_queue, n_2_queue, p_fs = self.n_1_queue, self.n_2_queue, self.p_fs
+        p_sf = self.p_sf
+        return (
+            (
+                m_1_queue * d_0_content ** 2
+                + 2 * d_0_content * (n_2_queue + mu_f * mu_s * (p_fs + p_sf) ** 2)
+                + 2 * d_1_content * (d_1_content - n_1_queue)
+            )
+            / d_0_content ** 2
+            - m_1_queue ** 2
+        )
+
+    @cached_property
+    def delay_mean(self) -> Any:
+        capacity, mu_f, mu_s, p_0_f = self.capacity, self.mu_f, self.mu_s, self.p_0_f
+        p_0_s, p_capacity_s, p_fs = self.p_0_s, self.p_capacity_s, self.p_fs
+        p_sf = self.p_sf
+        part1 = mu_f * p_fs + mu_s * p_sf
+        part2 = 1 + capacity
+        part3 = 1 + p_fs
+        part4 = mu_s - mu_f
+        return (
+            part1
+            * (
+                p_0_f
+                * (
+                    p_fs * mu_f ** 2 * (capacity * p_fs * part2 + 2)
+                    + p_sf * mu_s ** 2 * part2 * (capacity * p_sf + 2)
+                    - 2 * mu_f * mu_s * (p_fs + p_sf * part2 * (1 - capacity * p_fs))
+                )
+                + p_0_s
+                * (
+                    capacity
+                    * (
+                        mu_f ** 2
+                        + p_sf * mu_s ** 2 * (p_sf + 2)
+                        - mu_f * (1 - p_fs) * (mu_f * part3 + 2 * mu_s * p_sf)
+                    )
+                    + capacity ** 2 * part1 ** 2
+                    + 4 * mu_s * p_sf * part4
+                )
+                - 2 * part4 * (mu_s * p_sf + p_capacity_s * part2 * part1 - mu_f * p_fs)
+            )
+            / (
+                2
+                * mu_f
+                * mu_s
+                * (1 - p_0_f - p_0_s)
+                * (
+                    p_fs * mu_f ** 2 * (p_fs ** 2 + p_sf * part3)
+                    + p_sf * mu_s ** 2 * (p_sf ** 2 + p_fs * (1 + p_sf))
+                    - 2 * mu_f * mu_s * p_fs * p_sf * (1 - p_fs - p_sf)
+                )
+            )
+        )
+
+    @cached_property
+    def waiting_mean(self) -> Any:
+        capacity, mu_f, mu_s, p_0_f = self.capacity, self.mu_f, self.mu_s, self.p_0_f
+        p_0_s, p_capacity_s, p_fs = self.p_0_s, self.p_capacity_s, self.p_fs
+        p_sf = self.p_sf
+        part1 = mu_f * p_fs + mu_s * p_sf
+        part2 = capacity - 1
+        part3 = capacity * p_fs * part2
+        part4 = (
+            p_fs * mu_f ** 2 * (part3 + 2)
+            + p_sf * mu_s ** 2 * (2 * (1 + capacity) + capacity * p_sf * part2)
+            - 2 * mu_f * mu_s * (p_fs + p_sf * (1 + capacity - part3))
+        )
+        return (
+            part1
+            * (
+                p_0_f * part4
+                + p_0_s * part4
+                - 2 * (mu_s - mu_f) * (mu_s * p_sf + capacity * p_capacity_s * part1 - mu_f * p_fs)
+            )
+            / (
+                2
+                * mu_f
+                * mu_s
+                * (1 - p_0_f - p_0_s)
+                * (
+                    p_fs * mu_f ** 2 * (p_fs ** 2 + p_sf * (1 + p_fs))
+                    + p_sf * mu_s ** 2 * (p_sf ** 2 + p_fs * (1 + p_sf))
+                    - 2 * mu_f * mu_s * p_fs * p_sf * (1 - p_fs - p_sf)
+                )
+            )
+        )
+
+    @cached_property
+    def distance(self) -> Any:
+        """0 in this case."""
+        lam, mu_f, mu_s, p_fs, p_sf = self.lam, self.mu_f, self.mu_s, self.p_fs, self.p_sf
+        return lam * (mu_f * p_fs + mu_s * p_sf) / (mu_f * mu_s * (p_fs + p_sf)) - 1
+
+    def kernel(self, z: Any) -> Any:
+        """Its roots fix the constants."""
+        mu_f, mu_s, p_fs, p_sf = self.mu_f, self.mu_s, self.p_fs, self.p_sf
+        part1 = p_fs + p_sf
+        part2 = mu_f * p_fs + mu_s * p_sf
+        return (
+            z * (mu_f + mu_s) * part1 * part2
+            - part2 ** 2 * (1 - p_fs - p_sf)
+            - mu_f * mu_s * z ** 2 * part1 ** 2
+        )
+
+    @cached_property
+    def roots(self) -> Any:
+        """The roots of the kernel that matter."""
+        return all_roots(self.kernel, self.one, 2, [], in_disk=False)
+
+    def condition(self, z: Any) -> Any:
+        """Each constant's coefficient in a condition, then the rest."""
+        mu_f, mu_s, p_fs, p_sf = self.mu_f, self.mu_s, self.p_fs, self.p_sf
+        part1 = mu_f * p_fs + mu_s * p_sf
+        return [
+            (1 - p_fs) * part1
+            + mu_s * z ** 2 * (p_fs + p_sf)
+            - z * (mu_f * p_fs + mu_s * (p_fs + 2 * p_sf)),
+            -p_fs * part1,
+            0,
+            0
+        ]
+
+    def condition_2(self, z: Any) -> Any:
+        """Each constant's coefficient in a condition, then the rest."""
+        mu_f, mu_s, p_fs, p_sf = self.mu_f, self.mu_s, self.p_fs, self.p_sf
+        part1 = p_fs * (mu_f * p_fs + mu_s * p_sf)
+        return [part1, part1, -(z - 1) * (mu_s * z * (p_fs + p_sf) - mu_f * p_fs - mu_s * p_sf), 0]
+
+    def normalisation(self) -> Any:
+        """The probabilities sum to 1."""
+        capacity, mu_f, mu_s, p_fs = self.capacity, self.mu_f, self.mu_s, self.p_fs
+        p_sf = self.p_sf
+        part1 = p_fs + p_sf
+        part2 = 1 + p_sf
+        part3 = mu_f * p_fs + mu_s * p_sf
+        part4 = p_fs * mu_f ** 2 * (p_fs ** 2 + p_sf * (1 + p_fs))
+        part5 = p_sf * mu_s ** 2 * (p_sf ** 2 + p_fs * part2)
+        part6 = 2 * mu_f * mu_s * p_fs * p_sf * (1 - p_fs - p_sf)
+        return [
+            mu_f
+            * mu_s
+            * (
+                1
+                + p_sf ** 2
+                + 2 * capacity * p_fs * p_sf * part1
+                - (1 - p_fs) * (1 + 2 * p_sf ** 2 + p_fs * (1 + 2 * p_sf))
+            )
+            + p_sf * mu_s ** 2 * (p_fs * (p_sf + 2) + p_sf * part2 + capacity * p_sf * part1)
+            + mu_f ** 2 * p_fs ** 2 * (p_fs + p_sf + capacity * part1 - 1),
+            capacity * part3 ** 2 * part1 + part4 + part5 - part6,
+            -(mu_s - mu_f) * part1 * part3,
+            part6 - part4 - part5
+        ]
+
+    @cached_property
+    def solved(self) -> Any:
+        """The constants that leave no pole at a root."""
+        rows = []
+        for root in self.roots:
+            rows.append(
+                weigh_ends(self.condition(root), self.condition_2(root), root, self.capacity)
+            )
+        rows.append(self.normalisation())
+        return solve_constants(rows, self.one)
+
+    @cached_property
+    def p_0_f(self) -> Any:
+        """p(0,f)."""
+        return self.solved[1]
+
+    @cached_property
+    def p_0_s(self) -> Any:
+        """p(0,s)."""
+        return self.solved[0]
+
+    @cached_property
+    def p_capacity_s(self) -> Any:
+        """p(capacity,s)."""
+        return self.solved[2]
+
+    @cached_property
+    def m_1_content(self) -> Any:
+        capacity, mu_f, mu_s, p_0_f = self.capacity, self.mu_f, self.mu_s, self.p_0_f
+        p_0_s, p_capacity_s, p_fs = self.p_0_s, self.p_capacity_s, self.p_fs
+        p_sf = self.p_sf
+        part1 = 1 + capacity
+        part2 = 1 + p_fs
+        part3 = mu_f * p_fs + mu_s * p_sf
+        part4 = mu_s - mu_f
+        return (
+            (p_fs + p_sf)
+            * (
+                p_0_f
+                * (
+                    p_fs * mu_f ** 2 * (capacity * p_fs * part1 + 2)
+                    + p_sf * mu_s ** 2 * part1 * (capacity * p_sf + 2)
+                    - 2 * mu_f * mu_s * (p_fs + p_sf * part1 * (1 - capacity * p_fs))
+                )
+                + p_0_s
+                * (
+                    capacity
+                    * (
+                        mu_f ** 2
+                        + p_sf * mu_s ** 2 * (p_sf + 2)
+                        - mu_f * (1 - p_fs) * (mu_f * part2 + 2 * mu_s * p_sf)
+                    )
+                    + capacity ** 2 * part3 ** 2
+                    + 4 * mu_s * p_sf * part4
+                )
+                - 2 * part4 * (mu_s * p_sf + p_capacity_s * part1 * part3 - mu_f * p_fs)
+            )
+            / (
+                2
+                * (
+                    p_fs * mu_f ** 2 * (p_fs ** 2 + p_sf * part2)
+                    + p_sf * mu_s ** 2 * (p_sf ** 2 + p_fs * (1 + p_sf))
+                    - 2 * mu_f * mu_s * p_fs * p_sf * (1 - p_fs - p_sf)
+                )
+            )
+        )
+
+    @cached_property
+    def d_0_content(self) -> Any:
+        mu_f, mu_s, p_fs, p_sf = self.mu_f, self.mu_s, self.p_fs, self.p_sf
+        return (
+            p_fs * mu_f ** 2 * (p_fs ** 2 + p_sf * (1 + p_fs))
+            + p_sf * mu_s ** 2 * (p_sf ** 2 + p_fs * (1 + p_sf))
+            - 2 * mu_f * mu_s * p_fs * p_sf * (1 - p_fs - p_sf)
+        )
+
+    @cached_property
+    def n_2_content(self) -> Any:
+        capacity, mu_f, mu_s, p_0_f = self.capacity, self.mu_f, self.mu_s, self.p_0_f
+        p_0_s, p_capacity_s, p_fs = self.p_0_s, self.p_capacity_s, self.p_fs
+        p_sf = self.p_sf
+        part1 = p_fs + p_sf
+        part2 = mu_f * p_fs + mu_s * p_sf
+        part3 = (
+            capacity
+            * (
+                mu_f ** 2 * p_fs ** 2
+                + mu_f * mu_s * p_sf * (2 * p_fs + 3)
+                - p_sf * mu_s ** 2 * (3 - p_sf)
+            )
+            + 6 * mu_f * mu_s * part1
+            - capacity ** 2 * part2 ** 2
+        )
+        return (
+            -(1 + capacity)
+            * part1
+            * (p_0_f * part3 + p_0_s * part3 + 3 * capacity * p_capacity_s * (mu_s - mu_f) * part2)
+            / 6
+        )
+
+    @cached_property
+    def d_1_content(self) -> Any:
+        mu_f, mu_s, p_fs, p_sf = self.mu_f, self.mu_s, self.p_fs, self.p_sf
+        return (mu_s - mu_f) * (p_fs + p_sf) * (mu_s * p_sf - mu_f * p_fs)
+
+    @cached_property
+    def n_1_content(self) -> Any:
+        capacity, mu_f, mu_s, p_0_f = self.capacity, self.mu_f, self.mu_s, self.p_0_f
+        p_0_s, p_capacity_s, p_fs = self.p_0_s, self.p_capacity_s, self.p_fs
+        p_sf = self.p_sf
+        part1 = 1 + capacity
+        part2 = mu_f * p_fs + mu_s * p_sf
+        part3 = mu_s - mu_f
+        return (
+            (p_fs + p_sf)
+            * (
+                p_0_f
+                * (
+                    p_fs * mu_f ** 2 * (capacity * p_fs * part1 + 2)
+                    + p_sf * mu_s ** 2 * part1 * (capacity * p_sf + 2)
+                    - 2 * mu_f * mu_s * (p_fs + p_sf * part1 * (1 - capacity * p_fs))
+                )
+                + p_0_s
+                * (
+                    capacity
+                    * (
+                        mu_f ** 2
+                        + p_sf * mu_s ** 2 * (p_sf + 2)
+                        - mu_f * (1 - p_fs) * (mu_f * (1 + p_fs) + 2 * mu_s * p_sf)
+                    )
+                    + capacity ** 2 * part2 ** 2
+                    + 4 * mu_s * p_sf * part3
+                )
+                - 2 * p_capacity_s * part1 * part3 * part2
+            )
+            / 2
+        )
+
+    @cached_property
+    def m_1_queue(self) -> Any:
+        capacity, mu_f, mu_s, p_0_f = self.capacity, self.mu_f, self.mu_s, self.p_0_f
+        p_0_s, p_capacity_s, p_fs = self.p_0_s, self.p_capacity_s, self.p_fs
+        p_sf = self.p_sf
+        part1 = capacity - 1
+        part2 = capacity * p_fs * part1
+        part3 = (
+            p_fs * mu_f ** 2 * (part2 + 2)
+            + p_sf * mu_s ** 2 * (2 * (1 + capacity) + capacity * p_sf * part1)
+            - 2 * mu_f * mu_s * (p_fs + p_sf * (1 + capacity - part2))
+        )
+        return (
+            (p_fs + p_sf)
+            * (
+                p_0_f * part3
+                + p_0_s * part3
+                - 2
+                * (mu_s - mu_f)
+                * (
+                    mu_s * p_sf
+                    + capacity * p_capacity_s * (mu_f * p_fs + mu_s * p_sf)
+                    - mu_f * p_fs
+                )
+            )
+            / (
+                2
+                * (
+                    p_fs * mu_f ** 2 * (p_fs ** 2 + p_sf * (1 + p_fs))
+                    + p_sf * mu_s ** 2 * (p_sf ** 2 + p_fs * (1 + p_sf))
+                    - 2 * mu_f * mu_s * p_fs * p_sf * (1 - p_fs - p_sf)
+                )
+            )
+        )
+
+    @cached_property
+    def n_2_queue(self) -> Any:
+        capacity, mu_f, mu_s, p_0_f = self.capacity, self.mu_f, self.mu_s, self.p_0_f
+        p_0_s, p_capacity_s, p_fs = self.p_0_s, self.p_capacity_s, self.p_fs
+        p_sf = self.p_sf
+        part1 = p_fs + p_sf
+        part2 = 3 - 2 * p_sf
+        part3 = 1 + 2 * p_fs
+        part4 = mu_f * p_fs + mu_s * p_sf
+        part5 = (
+            capacity
+            * (
+                mu_f * mu_s * (3 * p_sf + 2 * p_fs * part2)
+                + p_sf * mu_s ** 2 * part2
+                - 2 * mu_f ** 2 * p_fs ** 2
+            )
+            + 3
+            * capacity ** 2
+            * (
+                mu_f * (mu_f * p_fs ** 2 + mu_s * part3)
+                - mu_s * (1 - p_sf) * (mu_f * part3 + mu_s * p_sf)
+            )
+            + 6 * mu_f * mu_s * part1
+            - capacity ** 3 * part4 ** 2
+        )
+        return (
+            -part1
+            * (
+                p_0_f * part5
+                + p_0_s * part5
+                + 3 * capacity * p_capacity_s * (capacity - 1) * (mu_s - mu_f) * part4
+            )
+            / 6
+        )
+
+    @cached_property
+    def n_1_queue(self) -> Any:
+        capacity, mu_f, mu_s, p_0_f = self.capacity, self.mu_f, self.mu_s, self.p_0_f
+        p_0_s, p_capacity_s, p_fs = self.p_0_s, self.p_capacity_s, self.p_fs
+        p_sf = self.p_sf
+        part1 = capacity - 1
+        part2 = capacity * p_fs * part1
+        part3 = (
+            p_fs * mu_f ** 2 * (part2 + 2)
+            + p_sf * mu_s ** 2 * (2 * (1 + capacity) + capacity * p_sf * part1)
+            - 2 * mu_f * mu_s * (p_fs + p_sf * (1 + capacity - part2))
+        )
+        return (
+            (p_fs + p_sf)
+            * (
+                p_0_f * part3
+                + p_0_s * part3
+                - 2 * capacity * p_capacity_s * (mu_s - mu_f) * (mu_f * p_fs + mu_s * p_sf)
+            )
+            / 2
+        )
+
+
 # The rest does not depend on the model: distributions, root finding and error control.
 
 
@@ -1498,8 +2386,8 @@ class Specification(NamedTuple):
     # The general formulas, then those for degenerate values at which they are 0/0.
     formulas: tuple[Any, ...]
     stability: str | None
-    # For each formula that must not be negative, the condition in words.
-    constraints: tuple[tuple[str, str], ...]
+    # Each formula that must not be negative, the condition in words, and whether 0 is out too.
+    constraints: tuple[tuple[str, str, bool], ...]
     # Two ordinary points, towards which a degenerate one is moved by a hair.
     ordinary: tuple[tuple[float, ...], ...]
 
@@ -1875,9 +2763,10 @@ class Evaluation:
         self.shape = self.inputs.shape
         self._stable: Any = None
         self._latest: PrecisePoint | None = None
-        for name, condition in model.constraints:
+        for name, condition, strict in model.constraints:
             for _, columns in self._chunks(self.inputs.flat, self.shape):
-                if np.any(self.in_floats(0, name, columns, np.float64)[0] < -1e-12):
+                value = self.in_floats(0, name, columns, np.float64)[0]
+                if np.any(value <= 0 if strict else value < -1e-12):
                     raise ValueError(f"the parameters must satisfy {condition}")
         if self.shape is None:
             self._stable = True
@@ -1983,7 +2872,7 @@ class Evaluation:
         flags: Any = ["external_loop", "buffered", "zerosize_ok"]
         start = 0
         for pieces in np.nditer(list(arrays.values()), flags, order="C", buffersize=_CHUNK):
-            found = dict(zip(arrays, pieces if len(arrays) > 1 else [pieces], strict=True))
+            found: Any = dict(zip(arrays, pieces if len(arrays) > 1 else [pieces], strict=True))
             stop = start + len(next(iter(found.values())))
             yield slice(start, stop), [found.get(i, each) for i, each in enumerate(values)]
             start = stop
@@ -2981,7 +3870,7 @@ _MODEL = Specification(
         Input("p_fs", "number", 0, 1, "[]"),
         Input("capacity", "integer", 1, math.inf, "[)"),
     ),
-    formulas=(_Formulas,),
+    formulas=(_Formulas, _Edge1, _Edge2, _Edge3),
     stability=None,
     constraints=(),
     ordinary=((8.0, 6.0, 9.0, 0.6, 0.9, 5.0), (9.0, 0.5, 6.0, 0.1, 0.8, 4.0)),

@@ -478,90 +478,56 @@ class _Formulas:
     def d_1_content(self) -> Any:
         B, E, alpha, beta, lambda_ = self.B, self.E, self.alpha, self.beta, self.lambda_
         B_1_d1 = B(1, order=1)
-        part1 = 2 * beta + alpha * (2 - 2 * beta) - 2
-        part2 = 2 * alpha * beta
+        not_alpha = 1 - alpha
+        not_beta = 1 - beta
         return (
-            -(2 - alpha - beta)
-            * (
-                lambda_ * (-2 * alpha - 2 * beta)
-                + lambda_ ** 2 * (B_1_d1 ** 2 * part1 + part2)
-                + (part1 * B_1_d1 + part2 - alpha - beta) * E(1, order=2)
-                + lambda_ ** 2 * part1 * B(1, order=2)
-                + 2
+            -(
+                2
+                * (
+                    1
+                    - lambda_ * (alpha + beta)
+                    - lambda_ ** 2 * (B_1_d1 ** 2 * not_alpha * not_beta - alpha * beta)
+                    - lambda_ ** 2 * not_alpha * not_beta * B(1, order=2)
+                )
+                - (beta + alpha * (1 - 2 * beta) + 2 * not_alpha * not_beta * B_1_d1)
+                * E(1, order=2)
             )
+            * (2 - alpha - beta)
             / 2
         )
 
     @cached_property
     def n_1_content(self) -> Any:
         B, alpha, beta, c_1, lambda_ = self.B, self.alpha, self.beta, self.c_1, self.lambda_
-        part1 = 2 * beta ** 2
+        rho = self.rho
         B_1_d1 = B(1, order=1)
-        part2 = 2 * beta * alpha ** 2
-        part3 = 8 * beta ** 2
-        part4 = 4 * beta ** 2
         return (
-            alpha
-            + beta
-            - lambda_
-            * (
-                alpha * (part1 - 2 * beta - 1)
-                + (
-                    part1
-                    + alpha * (6 * beta - part1 - 5)
-                    + alpha ** 2 * (2 - 2 * beta)
-                    + 4
-                    - 5 * beta
-                )
-                * B_1_d1
-                + part2
-                - beta
-            )
-            - lambda_ ** 2
-            * (
-                B_1_d1 ** 2
-                * (
-                    10 * beta
-                    + alpha * (part3 + 10 - 18 * beta)
-                    + alpha ** 2 * (8 * beta - part4 - 4)
-                    - part4
-                    - 6
-                )
-                + (
-                    part1
-                    + alpha * (14 * beta - 10 * beta ** 2 - 3)
-                    + alpha ** 2 * (part3 + 2 - 10 * beta)
-                    - 3 * beta
-                )
-                * B_1_d1
-                + 2 * alpha * beta ** 2
-                + part2
-                - 4 * alpha ** 2 * beta ** 2
-            )
-            - c_1 * lambda_ ** 2 * ((alpha + beta - 2) * B_1_d1 + 2 - alpha - beta)
-            - 2
+            (1 - rho)
+            * (1 + lambda_ * ((1 + 2 * (1 - alpha) * (1 - beta)) * B_1_d1 - 2 * alpha * beta))
+            * (alpha + beta - 2)
+            + c_1 * lambda_ ** 2 * (B_1_d1 - 1) * (2 - alpha - beta)
         )
 
     @cached_property
     def d_2_content(self) -> Any:
         B, E, alpha, beta, lambda_ = self.B, self.E, self.alpha, self.beta, self.lambda_
-        part1 = alpha * (2 * beta - 2) + 2 - 2 * beta
+        not_alpha = 1 - alpha
+        not_beta = 1 - beta
         B_1_d1 = B(1, order=1)
-        part2 = alpha * (6 * beta - 6) + 6 - 6 * beta
         B_1_d2 = B(1, order=2)
         return (
             (2 - alpha - beta)
             * (
-                (alpha + beta + part1 * B_1_d1 - 2 * alpha * beta) * E(1, order=3)
-                + (
-                    3 * alpha
-                    + 3 * beta
-                    + lambda_ * (B_1_d1 ** 2 * part2 - 6 * alpha * beta)
-                    + lambda_ * part2 * B_1_d2
+                (beta + alpha * (1 - 2 * beta) + 2 * not_alpha * not_beta * B_1_d1) * E(1, order=3)
+                + 3
+                * (
+                    alpha
+                    + beta
+                    + 2 * lambda_ * (B_1_d1 ** 2 * not_alpha * not_beta - alpha * beta)
+                    + 2 * lambda_ * not_alpha * not_beta * B_1_d2
                 )
                 * E(1, order=2)
-                + lambda_ ** 3 * part1 * B(1, order=3)
-                + lambda_ ** 3 * part2 * B_1_d1 * B_1_d2
+                + 2 * lambda_ ** 3 * not_alpha * not_beta * (3 * B_1_d1 * B_1_d2 + B(1, order=3))
             )
             / 6
         )
@@ -569,80 +535,30 @@ class _Formulas:
     @cached_property
     def n_2_content(self) -> Any:
         B, E, alpha, beta, c_1 = self.B, self.E, self.alpha, self.beta, self.c_1
-        lambda_ = self.lambda_
+        lambda_, rho = self.lambda_, self.rho
         B_1_d1 = B(1, order=1)
+        not_alpha = 1 - alpha
+        not_beta = 1 - beta
+        part1 = 1 + 2 * not_alpha * not_beta
         B_1_d2 = B(1, order=2)
         E_1_d2 = E(1, order=2)
-        part1 = B_1_d1 ** 2
-        part2 = 2 * beta ** 2
-        part3 = alpha ** 2 * (2 - 2 * beta)
-        part4 = 4 * alpha * beta
-        part5 = 2 * alpha * beta ** 2
-        part6 = 2 * beta * alpha ** 2
-        part7 = 6 * beta ** 2
-        part8 = 4 * beta ** 2
-        part9 = alpha ** 2 * (part8 + 2 - 6 * beta)
-        part10 = 8 * beta ** 2
-        part11 = alpha ** 2 * (8 * beta - part8 - 4)
-        part12 = 4 * alpha ** 2 * beta ** 2
-        part13 = alpha * (8 * beta - part2 - 7)
-        part14 = 10 * beta + alpha * (part10 + 10 - 18 * beta) + part11 - part8 - 6
+        part2 = B_1_d1 - 1
         return (
             -(
-                c_1
+                -(1 - rho)
                 * (
-                    lambda_ ** 2 * ((2 * alpha + 2 * beta - 4) * B_1_d1 + 4 - 2 * alpha - 2 * beta)
-                    + (alpha * lambda_ ** 3 + beta * lambda_ ** 3 - 2 * lambda_ ** 3) * B_1_d2
-                    + lambda_ * ((alpha + beta - 2) * B_1_d1 + 2 - alpha - beta) * E_1_d2
-                )
-                + lambda_ * (4 * B_1_d1 - 2 * alpha * B_1_d1 - 2 * beta * B_1_d1)
-                + lambda_ ** 2
-                * (
-                    part1 * (part2 + alpha * (4 * beta - part2 - 2) + part3 - 2 * beta)
-                    + (part4 - 2 * alpha - 2 * beta) * B_1_d1
-                    + part5
-                    + part6
-                    - part4
-                )
-                + lambda_ ** 3
-                * (
-                    part1 * (part2 + alpha * (8 * beta - part7 - 2) + part9 - 2 * beta)
-                    + B_1_d1 ** 3
-                    * (8 * beta + alpha * (part10 + 8 - 16 * beta) + part11 - part8 - 4)
-                    + (alpha * (4 * beta - part8) + alpha ** 2 * (part8 - 4 * beta)) * B_1_d1
-                    + part5
-                    + part6
-                    - part12
-                )
-                + (
-                    lambda_ ** 2 * (part2 + part13 + part3 + 6 - 7 * beta)
-                    + lambda_ ** 3
-                    * (part2 + alpha * (10 * beta - part7 - 3) + part9 + part14 * B_1_d1 - 3 * beta)
-                )
-                * B_1_d2
-                + (
-                    lambda_ * (part5 + part6 - part12)
-                    + (
-                        part2
-                        + part13
-                        + lambda_
-                        * (
-                            part2
-                            + alpha * (14 * beta - 10 * beta ** 2 - 3)
-                            + alpha ** 2 * (part10 + 2 - 10 * beta)
-                            - 3 * beta
-                        )
-                        + part3
-                        + 6
-                        - 7 * beta
+                    lambda_
+                    * (
+                        2 * (lambda_ * (B_1_d1 ** 2 * not_alpha * not_beta - alpha * beta) + B_1_d1)
+                        + lambda_ * part1 * B_1_d2
                     )
-                    * B_1_d1
-                    + part5
-                    + part6
-                    + lambda_ * part1 * part14
-                    - part4
+                    + (part1 * B_1_d1 - 2 * alpha * beta) * E_1_d2
                 )
-                * E_1_d2
+                * (alpha + beta - 2)
+                - c_1
+                * lambda_
+                * (lambda_ * (2 * part2 + lambda_ * B_1_d2) + part2 * E_1_d2)
+                * (2 - alpha - beta)
             )
             / 2
         )
@@ -691,95 +607,45 @@ class _Formulas:
     def d_1_content_at_departures(self) -> Any:
         B, E, alpha, beta, lambda_ = self.B, self.E, self.alpha, self.beta, self.lambda_
         B_1_d1 = B(1, order=1)
-        part1 = 2 * beta + alpha * (2 - 2 * beta) - 2
-        part2 = 2 * alpha * beta
+        not_alpha = 1 - alpha
+        not_beta = 1 - beta
         return (
             -lambda_
-            * (2 - alpha - beta)
             * (
-                lambda_ * (-2 * alpha - 2 * beta)
-                + lambda_ ** 2 * (B_1_d1 ** 2 * part1 + part2)
-                + (part1 * B_1_d1 + part2 - alpha - beta) * E(1, order=2)
-                + lambda_ ** 2 * part1 * B(1, order=2)
-                + 2
+                2
+                * (
+                    1
+                    - lambda_ * (alpha + beta)
+                    - lambda_ ** 2 * (B_1_d1 ** 2 * not_alpha * not_beta - alpha * beta)
+                    - lambda_ ** 2 * not_alpha * not_beta * B(1, order=2)
+                )
+                - (beta + alpha * (1 - 2 * beta) + 2 * not_alpha * not_beta * B_1_d1)
+                * E(1, order=2)
             )
+            * (2 - alpha - beta)
             / 2
         )
 
     @cached_property
     def n_1_content_at_departures(self) -> Any:
         B, E, alpha, beta, c_1 = self.B, self.E, self.alpha, self.beta, self.c_1
-        lambda_ = self.lambda_
-        part1 = 4 * beta ** 2
+        lambda_, rho = self.lambda_, self.rho
+        part1 = 2 - alpha - beta
         B_1_d1 = B(1, order=1)
-        part2 = 4 * beta * alpha ** 2
-        part3 = 16 * beta ** 2
-        part4 = 8 * beta ** 2
-        part5 = 2 * beta ** 2
         return (
             -(
-                lambda_ * (4 - 2 * alpha - 2 * beta)
-                + lambda_ ** 2
+                -(1 - rho)
                 * (
-                    alpha * (part1 - 4 * beta - 2)
-                    + (
-                        part1
-                        + alpha * (12 * beta - part1 - 10)
-                        + alpha ** 2 * (4 - 4 * beta)
-                        + 8
-                        - 10 * beta
-                    )
-                    * B_1_d1
-                    + part2
-                    - 2 * beta
-                )
-                + lambda_ ** 3
-                * (
-                    B_1_d1 ** 2
+                    part1 * E(1, order=2)
+                    + 2
+                    * lambda_
                     * (
-                        20 * beta
-                        + alpha * (part3 + 20 - 36 * beta)
-                        + alpha ** 2 * (16 * beta - part4 - 8)
-                        - part4
-                        - 12
+                        1
+                        + lambda_ * ((1 + 2 * (1 - alpha) * (1 - beta)) * B_1_d1 - 2 * alpha * beta)
                     )
-                    + (
-                        part1
-                        + alpha * (28 * beta - 20 * beta ** 2 - 6)
-                        + alpha ** 2 * (part3 + 4 - 20 * beta)
-                        - 6 * beta
-                    )
-                    * B_1_d1
-                    + 4 * alpha * beta ** 2
-                    + part2
-                    - 8 * alpha ** 2 * beta ** 2
                 )
-                + (
-                    alpha ** 2
-                    + beta ** 2
-                    + alpha * (2 * beta - 4)
-                    + lambda_
-                    * (
-                        beta ** 2
-                        + alpha * (6 * beta - part5 - 2)
-                        + alpha ** 2 * (1 - 2 * beta)
-                        + (
-                            6 * beta
-                            + alpha * (part5 + 6 - 8 * beta)
-                            + alpha ** 2 * (2 * beta - 2)
-                            - part5
-                            - 4
-                        )
-                        * B_1_d1
-                        - 2 * beta
-                    )
-                    + 4
-                    - 4 * beta
-                )
-                * E(1, order=2)
-                + c_1
-                * lambda_ ** 3
-                * ((2 * alpha + 2 * beta - 4) * B_1_d1 + 4 - 2 * alpha - 2 * beta)
+                * (alpha + beta - 2)
+                - 2 * c_1 * lambda_ ** 3 * (B_1_d1 - 1) * part1
             )
             / 2
         )
@@ -787,24 +653,24 @@ class _Formulas:
     @cached_property
     def d_2_content_at_departures(self) -> Any:
         B, E, alpha, beta, lambda_ = self.B, self.E, self.alpha, self.beta, self.lambda_
-        part1 = alpha * (2 * beta - 2) + 2 - 2 * beta
+        not_alpha = 1 - alpha
+        not_beta = 1 - beta
         B_1_d1 = B(1, order=1)
-        part2 = alpha * (6 * beta - 6) + 6 - 6 * beta
         B_1_d2 = B(1, order=2)
         return (
             lambda_
             * (2 - alpha - beta)
             * (
-                (alpha + beta + part1 * B_1_d1 - 2 * alpha * beta) * E(1, order=3)
-                + (
-                    3 * alpha
-                    + 3 * beta
-                    + lambda_ * (B_1_d1 ** 2 * part2 - 6 * alpha * beta)
-                    + lambda_ * part2 * B_1_d2
+                (beta + alpha * (1 - 2 * beta) + 2 * not_alpha * not_beta * B_1_d1) * E(1, order=3)
+                + 3
+                * (
+                    alpha
+                    + beta
+                    + 2 * lambda_ * (B_1_d1 ** 2 * not_alpha * not_beta - alpha * beta)
+                    + 2 * lambda_ * not_alpha * not_beta * B_1_d2
                 )
                 * E(1, order=2)
-                + lambda_ ** 3 * part1 * B(1, order=3)
-                + lambda_ ** 3 * part2 * B_1_d1 * B_1_d2
+                + 2 * lambda_ ** 3 * not_alpha * not_beta * (3 * B_1_d1 * B_1_d2 + B(1, order=3))
             )
             / 6
         )
@@ -812,131 +678,32 @@ class _Formulas:
     @cached_property
     def n_2_content_at_departures(self) -> Any:
         B, E, alpha, beta, c_1 = self.B, self.E, self.alpha, self.beta, self.c_1
-        lambda_ = self.lambda_
+        lambda_, rho = self.lambda_, self.rho
+        part1 = 2 - alpha - beta
+        not_alpha = 1 - alpha
+        not_beta = 1 - beta
+        part2 = 1 + 2 * not_alpha * not_beta
         B_1_d1 = B(1, order=1)
-        part1 = (6 * alpha + 6 * beta - 12) * B_1_d1 + 12 - 6 * alpha - 6 * beta
-        B_1_d2 = B(1, order=2)
         E_1_d2 = E(1, order=2)
-        part2 = B_1_d1 ** 2
-        part3 = 6 * beta ** 2
-        part4 = alpha ** 2 * (6 - 6 * beta)
-        part5 = 12 * alpha * beta
-        part6 = 6 * alpha * beta ** 2
-        part7 = 6 * beta * alpha ** 2
-        part8 = 18 * beta ** 2
-        part9 = 12 * beta ** 2
-        part10 = alpha ** 2 * (part9 + 6 - 18 * beta)
-        part11 = 24 * beta ** 2
-        part12 = alpha ** 2 * (24 * beta - part9 - 12)
-        part13 = 12 * beta * alpha ** 2
-        part14 = 48 * beta ** 2
-        part15 = 2 * beta ** 2
+        B_1_d2 = B(1, order=2)
+        part3 = B_1_d1 - 1
         return (
             -(
-                c_1
+                -(1 - rho)
+                * (alpha + beta - 2)
                 * (
-                    lambda_ ** 3 * part1
-                    + (3 * alpha * lambda_ ** 4 + 3 * beta * lambda_ ** 4 - 6 * lambda_ ** 4)
-                    * B_1_d2
-                    + lambda_ ** 2 * part1 * E_1_d2
-                )
-                + lambda_ ** 2 * (12 * B_1_d1 - 6 * alpha * B_1_d1 - 6 * beta * B_1_d1)
-                + lambda_ ** 3
-                * (
-                    part2 * (part3 + alpha * (12 * beta - part3 - 6) + part4 - 6 * beta)
-                    + (part5 - 6 * alpha - 6 * beta) * B_1_d1
-                    + part6
-                    + part7
-                    - part5
-                )
-                + lambda_ ** 4
-                * (
-                    part2 * (part3 + alpha * (24 * beta - part8 - 6) + part10 - 6 * beta)
-                    + B_1_d1 ** 3
-                    * (24 * beta + alpha * (part11 + 24 - 48 * beta) + part12 - part9 - 12)
-                    + (alpha * (12 * beta - part9) + alpha ** 2 * (part9 - 12 * beta)) * B_1_d1
-                    + part6
-                    + part7
-                    - 12 * alpha ** 2 * beta ** 2
-                )
-                + (
-                    lambda_ ** 3
-                    * (part3 + alpha * (24 * beta - part3 - 21) + part4 + 18 - 21 * beta)
-                    + lambda_ ** 4
-                    * (
-                        part3
-                        + alpha * (30 * beta - part8 - 9)
-                        + part10
-                        + (30 * beta + alpha * (part11 + 30 - 54 * beta) + part12 - part9 - 18)
-                        * B_1_d1
-                        - 9 * beta
-                    )
-                )
-                * B_1_d2
-                + (
-                    lambda_
-                    * (
-                        alpha * (part9 - 18 * beta - 3)
-                        + (
-                            part9
-                            + alpha * (42 * beta - part9 - 36)
-                            + alpha ** 2 * (12 - 12 * beta)
-                            + 30
-                            - 36 * beta
-                        )
-                        * B_1_d1
-                        + part13
-                        - 3 * beta
-                    )
-                    + lambda_ ** 2
-                    * (
-                        part2
-                        * (
-                            60 * beta
-                            + alpha * (part14 + 60 - 108 * beta)
-                            + alpha ** 2 * (48 * beta - part11 - 24)
-                            - part11
-                            - 36
-                        )
-                        + (
-                            part9
-                            + alpha * (84 * beta - 60 * beta ** 2 - 18)
-                            + alpha ** 2 * (part14 + 12 - 60 * beta)
-                            - 18 * beta
-                        )
-                        * B_1_d1
-                        + 12 * alpha * beta ** 2
-                        + part13
-                        - 24 * alpha ** 2 * beta ** 2
-                    )
+                    part1 * E(1, order=3)
+                    + 3 * (1 + 2 * lambda_ * (part2 * B_1_d1 - 2 * alpha * beta)) * E_1_d2
                     + 6
-                    - 3 * alpha
-                    - 3 * beta
+                    * lambda_ ** 2
+                    * (lambda_ * (B_1_d1 ** 2 * not_alpha * not_beta - alpha * beta) + B_1_d1)
+                    + 3 * lambda_ ** 3 * part2 * B_1_d2
                 )
-                * E_1_d2
-                + (
-                    alpha ** 2
-                    + beta ** 2
-                    + alpha * (2 * beta - 4)
-                    + lambda_
-                    * (
-                        beta ** 2
-                        + alpha * (6 * beta - part15 - 2)
-                        + alpha ** 2 * (1 - 2 * beta)
-                        + (
-                            6 * beta
-                            + alpha * (part15 + 6 - 8 * beta)
-                            + alpha ** 2 * (2 * beta - 2)
-                            - part15
-                            - 4
-                        )
-                        * B_1_d1
-                        - 2 * beta
-                    )
-                    + 4
-                    - 4 * beta
-                )
-                * E(1, order=3)
+                - 3
+                * c_1
+                * lambda_ ** 2
+                * (lambda_ * (2 * part3 + lambda_ * B_1_d2) + 2 * part3 * E_1_d2)
+                * part1
             )
             / 6
         )
@@ -1897,8 +1664,8 @@ class Specification(NamedTuple):
     # The general formulas, then those for degenerate values at which they are 0/0.
     formulas: tuple[Any, ...]
     stability: str | None
-    # For each formula that must not be negative, the condition in words.
-    constraints: tuple[tuple[str, str], ...]
+    # Each formula that must not be negative, the condition in words, and whether 0 is out too.
+    constraints: tuple[tuple[str, str, bool], ...]
     # Two ordinary points, towards which a degenerate one is moved by a hair.
     ordinary: tuple[tuple[float, ...], ...]
 
@@ -2298,9 +2065,10 @@ class Evaluation:
         self.shape = self.inputs.shape
         self._stable: Any = None
         self._latest: PrecisePoint | None = None
-        for name, condition in model.constraints:
+        for name, condition, strict in model.constraints:
             for _, columns in self._chunks(self.inputs.flat, self.shape):
-                if np.any(self.in_floats(0, name, columns, np.float64)[0] < -1e-12):
+                value = self.in_floats(0, name, columns, np.float64)[0]
+                if np.any(value <= 0 if strict else value < -1e-12):
                     raise ValueError(f"the parameters must satisfy {condition}")
         if self.shape is None:
             self._stable = True
@@ -2406,7 +2174,7 @@ class Evaluation:
         flags: Any = ["external_loop", "buffered", "zerosize_ok"]
         start = 0
         for pieces in np.nditer(list(arrays.values()), flags, order="C", buffersize=_CHUNK):
-            found = dict(zip(arrays, pieces if len(arrays) > 1 else [pieces], strict=True))
+            found: Any = dict(zip(arrays, pieces if len(arrays) > 1 else [pieces], strict=True))
             stop = start + len(next(iter(found.values())))
             yield slice(start, stop), [found.get(i, each) for i, each in enumerate(values)]
             start = stop
