@@ -125,8 +125,10 @@ class _Solution:
             if isinstance(each, Compound) and each.count in results:
                 law = self.transitions.replayer.point.law(each.each)
                 results[each.name] = Total(results[each.count], law)
+        undrawn = self._chance_of(np.concatenate(self.transitions.undrawn_arrivals)).any()
+        miscounted = undrawn and "content" not in model._declared
         for each in model._declared.values():
-            if isinstance(each, Little) and each.count in results:
+            if isinstance(each, Little) and each.count in results and not miscounted:
                 mean = results[each.count].mean() * duration / admitted if admitted else math.nan
                 results[each.name] = MeanOnly(each.name, float(mean))
         if self.transitions.capacity is not None:

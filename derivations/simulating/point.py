@@ -43,7 +43,9 @@ class Point:
     def law(self, law: Any) -> Distribution:
         """The law with numbers for its parameters. Equal laws give the same object."""
         key = _key(law)
-        return self._laws.get(key) or self._laws.setdefault(key, self._numeric(law))
+        if key not in self._laws:
+            self._laws[key] = self._numeric(law)
+        return self._laws[key]
 
     def _numeric(self, law: Distribution) -> Distribution:
         if isinstance(law, General):

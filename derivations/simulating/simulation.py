@@ -102,9 +102,10 @@ def _rule_results(
                 (np.array([*each], float), np.array([*each.values()], float)) for each in tallies
             ]
             results[name] = Measured(seen, confidence, trials)
+    miscounted = "content" not in model._declared and any(run.undrawn_arrivals for run in runs)
     flows = np.array([(run.time, run.admitted, run.lost) for run in runs], float)
     for each in model._declared.values():
-        if isinstance(each, Little) and each.count in results:
+        if isinstance(each, Little) and each.count in results and not miscounted:
             totals = np.hstack([results[each.count]._power_sums(1, 0), flows[:, :2]])
             results[each.name] = MeanOnly(each.name, jackknife(totals, confidence, _little))
     if delay := results.pop("fifo_delay", None):

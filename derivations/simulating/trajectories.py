@@ -26,6 +26,8 @@ class Replication:
     time: float = 0
     admitted: float = 0
     lost: float = 0
+    # Whether the level rose by more than the arrivals, which Little's law would then miss.
+    undrawn_arrivals: bool = False
     # The mean level in the second half of the path, less that in the first.
     drift: float = 0
 
@@ -119,6 +121,7 @@ class _Slots(_Path):
     def finish(self, time_in: Tally) -> Replication:
         if not self.followed:
             del self.run.tallies["fifo_delay"]
+            self.run.undrawn_arrivals = True
         return super().finish(time_in)
 
 

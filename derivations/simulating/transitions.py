@@ -34,6 +34,8 @@ class Transitions:
         self.start = rule.start[0] * MOST_PHASES + self._number(rule.start[1])
         # By law of arrivals: the state, the arrivals before the draw, and the chance of the draw.
         self.arrival_draws: dict[Distribution, list[Entries]] = {}
+        # The states from which a slot raises the level by more than its arrivals.
+        self.undrawn_arrivals: list[np.ndarray] = [np.empty(0, int)]
         # For rates: the state, and the rates at which customers are admitted and lost there.
         self.offered: list[Entries] = []
         self._moves: list[Entries] = []
@@ -98,6 +100,9 @@ class Transitions:
                 )
                 admitted, lost = weights * (after - level).clip(0), weights * (wanted - after)
                 self.offered.append((level * MOST_PHASES + number, admitted, lost))
+            else:
+                beyond = after - level > run.array(run._arrived)
+                self.undrawn_arrivals.append(np.unique(level[beyond]) * MOST_PHASES + number)
             sources, targets, weights = _summed(level, after, weights)
             target_phase = self._number(next_phase)
             moves.append(

@@ -29,6 +29,7 @@ class Results:
         self._state, self._z = derivation._steady, derivation.z
         self._built: dict[str, Any] = {}
         self._building: list[str] = []
+        self._conditional: set[str] = set()
         self.descriptions: dict[str, str] = {}
 
     @cached_property
@@ -97,6 +98,8 @@ class Results:
         pgf, share = state.observe(result.value)
         if not share:
             raise located(result.value.place, f"{result.name} is None in every state")
+        if share != 1:
+            self._conditional.add(result.name)
         return self._pgf(result.name, lambda: pgf / share)
 
     def _counted(self, name: str, user: str) -> Quantity:
@@ -107,6 +110,8 @@ class Results:
 
     def _little(self, result: Little) -> Quantity:
         count, state = self._counted(result.count, result.name), self._state
+        if result.count in self._conditional:
+            raise ModelError(f"{result.name}: Little's law needs {result.count} in every state")
         declared = self._derivation.model._declared.get(result.count)
         at_departures = isinstance(declared, Observed) or result.count == "content_at_departures"
         if state is not None and state.form == "departures" and at_departures:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from derivations.algebra.field import Ratio
 from derivations.algebra.linear import solve
 from derivations.algebra.series import series
-from derivations.solving.chain import Chain
+from derivations.solving.chain import Chain, label
 from derivations.solving.paths import Terms
 from derivations.stating.declarations import Phase
 from derivations.stating.loading import located
@@ -61,8 +61,9 @@ def saturate(chain: Chain) -> Saturation:
     result.arrivals = result.mean({j: large[j].arrivals for j in closed})
     result.departures = result.arrivals - drift
     if not result.departures:
+        where = f", once the phase is {' or '.join(map(label, closed))}" if closed != [()] else ""
         raise located(
-            chain.rule.step.place, "the model is never stable: nobody leaves a long queue"
+            chain.rule.step.place, f"the model is never stable: nobody leaves a long queue{where}"
         )
     return result
 

@@ -8,7 +8,7 @@ import sympy as sp
 
 from derivations.algebra.field import Ratio
 from derivations.algebra.linear import substitute
-from derivations.algebra.series import series
+from derivations.algebra.series import expansion, series
 from derivations.errors import ModelError
 from derivations.solving.boundary import solve_system
 from derivations.solving.chain import Chain
@@ -49,6 +49,8 @@ class SteadyState:
                 setting.stability_load = load.to_sympy()
             self.rho = naming.name_load(load, offered)
             self.solution = solve_system(system, setting)
+            if self.chain is None:
+                self._check_typed_load(load)
             self.boundary = dict(self.solution.solved)
             self.constants = fix_constants(self.solution, self.content)
 
@@ -147,6 +149,11 @@ class SteadyState:
         if capacity is not None and not capacity.is_Symbol:
             raise ModelError("the capacity must be a parameter from model.integer, and stay one")
         self.chain = Chain(rule, explore(rule, laws, self.z), self.z, capacity)
+        used = set().union(*(atom.free_symbols for atom in self.field.atoms))
+        if stray := sorted(
+            str(s) for s in used - self._known() - {self.setting.z} if not s.is_Dummy
+        ):
+            raise ModelError(f"{stray[0]} is not a parameter. Declare it, as with model.rate")
         if rule.form != "rates" and not laws.sources:
             raise ModelError(
                 "the rule draws no arrivals. Declare them, as in arrivals = model.arrivals() or "
@@ -168,6 +175,16 @@ class SteadyState:
         self.setting.require_non_zero(self.saturation.escape)
         offered = self.arrival_rate() if rule.form == "departures" else self.saturation.arrivals
         return self.chain.system(), self.saturation.load, offered
+
+    def _check_typed_load(self, load: Ratio) -> None:
+        """At load 1, a second zero of the determinant reaches z = 1."""
+        vanishing, _, (slope,) = expansion(1 / self.solution.determinant, self.setting.z, 1, 1)
+        margin = (1 - load).numerator
+        if vanishing and slope.used_atoms() and slope.top.gcd(margin.top).is_constant():
+            raise ModelError(
+                f"the load {load} does not fit the equations, which turn unstable where "
+                f"{sp.factor(slope.to_sympy())} = 0"
+            )
 
     def _known(self) -> set[Any]:
         return self.setting.symbols | {sp.Symbol(name) for name in self.setting.model._names()}

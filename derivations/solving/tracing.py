@@ -1,8 +1,11 @@
 """Running a user's function of the state along every path."""
 
+import random
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from derivations.algebra.field import Ratio
 from derivations.errors import ModelError
@@ -44,6 +47,8 @@ def trace_rule(rule: Rule, laws: Laws, z: Ratio, level: int | None, phase: Phase
         pairs = list(result or ())
         if not all(isinstance(pair, tuple) and len(pair) == 2 for pair in pairs):
             raise ModelError("a rates rule must yield pairs (rate, next state)")
+        if any(getattr(split_state(state)[0], "is_Symbol", False) for _, state in pairs):
+            raise ModelError("a rates rule yields the rate first: yield rate, next_state")
         rates = [laws.field.convert(exact(rate).xreplace(numbers)) for rate, _ in pairs]
         for rate in rates:
             laws.require_non_negative(rate, "a rate")
@@ -133,6 +138,7 @@ def _paths(
     finish: Callable[[Path, Any], Any],
 ) -> Iterator[tuple[Path, Any]]:
     waiting: list[list[int]] = [[]]
+    generators = _global_generators()
     for _ in range(MAX_PATHS):
         path = Path(laws, waiting.pop())
         start = Level(path, variable(LEVEL)) if level is None else level
@@ -145,5 +151,13 @@ def _paths(
             yield path, finished
         waiting += path.untried
         if not waiting:
+            if _global_generators() != generators:
+                raise located(function.place, "make every random choice with draw(...)")
             return
     raise located(function.place, f"one step has more paths than the limit, {MAX_PATHS:,}")
+
+
+def _global_generators() -> tuple[Any, ...]:
+    """The state of Python's and NumPy's own random numbers, which a rule must leave alone."""
+    numpy_state: Any = np.random.get_state()
+    return random.getstate(), numpy_state[2], numpy_state[1][0]

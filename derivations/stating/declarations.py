@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from derivations.errors import ModelError
 from derivations.stating.distributions import Distribution
 
 Phase = tuple[Hashable, ...]
@@ -23,6 +24,8 @@ class StateFunction:
     def of(cls, function: Callable[..., Any]) -> "StateFunction":
         names = tuple(inspect.signature(function).parameters)
         draws = names[:1] == ("draw",)
+        if "draw" in names[1:]:
+            raise ModelError(f"draw must be the first argument of {function.__name__}")
         return cls(function, draws, names[1:] if draws else names)
 
     def __call__(self, draw: Callable[[Distribution], Any], level: Any, phase: Phase) -> Any:

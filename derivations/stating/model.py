@@ -134,7 +134,7 @@ class Model:
         limit: Any = None,
     ) -> SizedCustomers:
         """Poisson customers of length per_size * size + overhead, under "fifo" or "sharing"."""
-        overhead = overhead or Constant(0)
+        overhead = Constant(0) if overhead is None else overhead
         self._events = SizedCustomers(rate, size, per_size, overhead, discipline, limit)
         return self._events
 

@@ -1,9 +1,20 @@
 """A rule outside the supported class gets an error with its file, line and reason."""
 
 import pytest
+from sympy import Eq
 
 import codegen
-from derivations import InputError, Model, ModelError, derive
+from derivations import (
+    Bernoulli,
+    InputError,
+    Model,
+    ModelError,
+    Poisson,
+    derive,
+    load,
+    simulate,
+    truncated_chain,
+)
 
 HEADER = """from derivations import *
 model = Model()
@@ -38,6 +49,17 @@ def slot(draw, u):
         ("return max(u - 1, 0) + draw(Bernoulli(p))", 6, "draws no arrivals"),
         ("return max(u - 1, 0) + 2 * draw(arrivals)", 6, "rises by more than the arrivals"),
         ("return max(u - 1, 0) + draw(arrivals) + draw(Bernoulli(p))", 6, "rises by more than"),
+        ("return u - bool(u and Bernoulli(p)) + draw(arrivals)", 8, "write draw"),
+        (
+            "import random; return max(u - (random.random() < 2), 0) + draw(arrivals)",
+            6,
+            "with draw",
+        ),
+        (
+            "import sympy; return max(u - draw(Bernoulli(sympy.Symbol('g'))), 0) + draw(arrivals)",
+            6,
+            "g is not a parameter",
+        ),
         ("return u + missing", 8, "NameError"),
         ("return (u", 8, "never closed"),
     ],
@@ -100,3 +122,38 @@ def test_a_level_that_misses_the_customer_in_service(name, reason):
         model.quantity(count)
         model.little("delay", name)
         derive(model)["delay"]
+
+
+def test_a_typed_load_must_fit_the_equations():
+    model = Model()
+    arrivals = model.distribution("arrivals", pgf="E")
+
+    @model.equations(load=arrivals.mean / 2)
+    def equations(z, U):
+        return Eq(U(z), arrivals.pgf(z) * (U(0) + (U(z) - U(0)) / z))
+
+    with pytest.raises(ModelError, match="does not fit the equations"):
+        derive(model)
+
+
+def test_no_second_opinion_gives_a_delay_for_customers_that_were_not_drawn():
+    model = Model()
+    arrivals = model.arrivals()
+    model.slot(lambda draw, u: max(u - 1, 0) + draw(arrivals) + draw(Bernoulli(0.4)))
+    model.little("delay", "content")
+    point = {"arrivals": Poisson(0.3)}
+    for result in truncated_chain(model, **point), simulate(model, point, steps=200):
+        assert result.content.mean() > 0.7
+        assert not hasattr(result, "delay")
+
+
+def test_littles_law_refuses_a_conditional_quantity():
+    model = load("mmc")
+
+    @model.quantity
+    def when_busy(n):
+        return n or None
+
+    model.little("nonsense", "when_busy")
+    with pytest.raises(ModelError, match="in every state"):
+        derive(model)["nonsense"]

@@ -77,3 +77,8 @@ def test_the_node_works_out_rational_transforms_and_evaluates_others():
     assert delayed.free_symbols == {a, t}
     assert delayed.subs(a, 0) == t
     assert float(delayed.subs({a: 1, t: 3})) == pytest.approx(2, rel=1e-9)
+
+
+def test_steps_too_fine_to_resolve_give_a_warning():
+    with pytest.warns(RuntimeWarning, match="smooths over steps"):
+        invert_laplace(lambda s: 1 / (s * (1 - exp(-s))), 100_000.5, 1)
