@@ -102,7 +102,7 @@ def _model(d: Derivation, parts: Parts) -> Blocks:
     yield from model_blocks(d.model)
     k = sp.Symbol("k")
     for name, parameter in d._parameters.items():
-        if law := getattr(parameter, "law", None):
+        if (law := getattr(parameter, "law", None)) is not None:
             what = " and the probability of " if law.discrete else " and the moment of order "
             fact = law.probability(k) if law.discrete else law.moment(k)
             yield Prose(f"For {name}, the mean is ", law.mean, what, k, " is ", fact, ".")

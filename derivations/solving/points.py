@@ -114,7 +114,7 @@ class Point:
 
 def non_zero_condition(factor: Any) -> str:
     """In words, for an error."""
-    return f"{factor} != 0. At 0 the stability condition is another; for that case, state a model without that move"
+    return f"{factor} != 0. At 0 the stability condition differs, so that case is another model"
 
 
 def _mixture(general: General, law: Distribution, other: Distribution, share: Any) -> Transform:

@@ -81,4 +81,4 @@ def test_the_node_works_out_rational_transforms_and_evaluates_others():
 
 def test_steps_too_fine_to_resolve_give_a_warning():
     with pytest.warns(RuntimeWarning, match="smooths over steps"):
-        invert_laplace(lambda s: 1 / (s * (1 - exp(-s))), 100_000.5, 1)
+        invert_laplace(lambda s: 1 / (s * (1 - CONSTANT(s))), 100_000.5, 1)
