@@ -736,6 +736,9 @@ class Distribution:
         other.__dict__.update(self.__dict__, parameters=tuple(parameters))
         return other
 
+    def __bool__(self) -> bool:
+        raise TypeError(f"{self!r} is a distribution, not a value; write draw({self!r})")
+
     def _is_standard(self) -> bool:
         """Whether it is one of the named laws, and not a user's own."""
         kind = type(self)

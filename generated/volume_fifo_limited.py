@@ -702,6 +702,9 @@ class Distribution:
         other.__dict__.update(self.__dict__, parameters=tuple(parameters))
         return other
 
+    def __bool__(self) -> bool:
+        raise TypeError(f"{self!r} is a distribution, not a value; write draw({self!r})")
+
     def _is_standard(self) -> bool:
         """Whether it is one of the named laws, and not a user's own."""
         kind = type(self)
@@ -1738,14 +1741,20 @@ def _fourier_series(transform: Transform, t: float, growth: float, grain: float)
             break
         count *= 2
         k = np.arange(count)
-    if 16 * t / grain >= _MOST_TERMS / 2 and error <= 1e-6:
-        message = f"the Laplace inversion at {t:g} smooths over any steps of {grain:g}"
+    if 16 * t / grain >= _MOST_TERMS / 2 and _has_steps(transform, abscissa, grain):
+        message = f"the Laplace inversion at {t:g} smooths over steps of {grain:g}"
         warnings.warn(message, RuntimeWarning, stacklevel=4)
     if error > 1e-6:
         message = f"the Laplace inversion at {t:g} has a relative error of about {error:.0e}"
         warnings.warn(message, RuntimeWarning, stacklevel=4)
     # A jump too small to tell from a kink may have been taken on the wrong side.
     return float(value) * unit, unit, 1e-9 + 20 * error + 2 * min(gap, 1e-7)
+
+
+def _has_steps(transform: Transform, abscissa: float, grain: float) -> bool:
+    """A staircase resonates at the frequency of its steps."""
+    on, off = abs(transform(abscissa + 2j * math.pi / grain * np.array([1, 0.8])))
+    return bool(on > 100 * off)
 
 
 def _from_both_sides(terms: np.ndarray, s: np.ndarray) -> np.ndarray:
