@@ -3,8 +3,10 @@
 Run it as `python benchmarks/modules.py`, with `pip install most-queue line-solver`.
 """
 
+import os
 import subprocess
 import sys
+import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -113,21 +115,18 @@ def beside_line() -> None:
 
 
 def importing() -> None:
-    def imports(module: str) -> float:
-        script = (
-            f"import time; t = time.perf_counter(); import {module}; print(time.perf_counter() - t)"
-        )
-        return min(float(subprocess.check_output([sys.executable, "-c", script])) for _ in range(9))
+    """Both from bytecode, as after an installation or a first import."""
 
-    ours, numpy = imports("generated.geometric_servers"), imports("numpy")
-    figures = f"{ours * 1e3:.0f} ms, {numpy * 1e3:.0f} ms"
-    report(
-        "importing the largest module, and NumPy",
-        figures,
-        ours / numpy,
-        "1.5x",
-        ours <= 1.5 * numpy,
-    )
+    def imports(module: str, cache: str) -> float:
+        script = f"from time import perf_counter as t; s = t(); import {module}; print(t() - s)"
+        environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": cache}
+        command = [sys.executable, "-c", script]
+        return min(float(subprocess.check_output(command, env=environment)) for _ in range(9))
+
+    with tempfile.TemporaryDirectory() as cache:
+        ours, numpy = (imports(each, cache) for each in ("generated.geometric_servers", "numpy"))
+    figures, ratio = f"{ours * 1e3:.0f} ms, {numpy * 1e3:.0f} ms", ours / numpy
+    report("importing the largest module, and NumPy", figures, ratio, "1.5x", ratio <= 1.5)
 
 
 def scaling() -> None:
@@ -155,16 +154,24 @@ def edges() -> None:
     def switches(p: Any) -> float:
         return seconds(lambda: modulated_mean(SAMPLE | {"lam": 5, "p_sf": p, "p_fs": p[:, None]}))
 
+    def delays(lam: Any) -> float:
+        point = {"arrivals": global_fcfs.Poisson(lam / 3), "alpha": inner[:, None], "mu": 0.5}
+        return seconds(lambda: global_fcfs.solve(**point).delay.mean(), 2)
+
+    def buffered(p: Any) -> float:
+        point = SAMPLE | {"p_sf": p, "p_fs": p[1:, None], "capacity": 7}
+        return seconds(lambda: modulated_service_finite.solve(**point).content.mean(), 2)
+
     whole, inner = np.linspace(0, 1, 301), np.linspace(0.2, 0.93, 301)
     pairs = {
         "global_fcfs": (grid(whole, whole[1:], 0.1), grid(inner, inner[1:], 0.1)),
         "modulated_service": (switches(whole), switches(inner)),
+        "modulated_service_finite": (buffered(whole), buffered(inner)),
+        "global_fcfs delay": (delays(whole), delays(inner)),
     }
     for name, (edge, plain) in pairs.items():
         figures = f"{edge * 1e3:.0f} ms, {plain * 1e3:.0f} ms"
-        report(
-            f"{name} grid, with edges and without", figures, edge / plain, "3x", edge <= 3 * plain
-        )
+        report(f"{name} grid: edges, none", figures, edge / plain, "3x", edge <= 3 * plain)
 
 
 def distributions() -> None:
