@@ -131,7 +131,10 @@ def importing() -> None:
 
 def scaling() -> None:
     small, large = modulated_points(POINTS), modulated_points(10 * POINTS)
-    first, second = (seconds(lambda each=each: modulated_mean(each), 3) for each in (small, large))
+    # Ten small runs take as long as one large one, so both meet the same noise.
+    jobs = (lambda: [modulated_mean(small).size for _ in range(10)], lambda: modulated_mean(large))
+    tenfold, second = np.min([[seconds(job, 1) for job in jobs] for _ in range(3)], axis=0)
+    first = tenfold / 10
     report(
         "1e7 points, and 1e6",
         f"{second:.2f} s, {first:.3f} s",

@@ -50,7 +50,7 @@ def locate_zeros(value: Ratio, setting: Setting, *, everywhere: bool = False) ->
     for polynomial, multiplicity in value.factors()[1]:
         if polynomial.has(z):
             at_zero, at_one = order(polynomial, z, 0), order(polynomial, z, 1)
-            total = degree(polynomial, z) if everywhere else _winding(polynomial, setting)
+            total = degree(polynomial, z) if everywhere else _zeros_in_disk(polynomial, setting)
             assert total is not None
             factors.append(
                 Factor(polynomial, multiplicity, at_zero, at_one, total - at_zero - at_one)
@@ -67,9 +67,16 @@ def check_count(factors: list[Factor], expected: int) -> None:
         )
 
 
+def _zeros_in_disk(polynomial: Ratio, setting: Setting) -> int:
+    key = str(polynomial.top)
+    if key not in setting.zero_counts:
+        setting.zero_counts[key] = _winding(polynomial, setting)
+    return setting.zero_counts[key]
+
+
 def _winding(polynomial: Ratio, setting: Setting) -> int:
     """The number of zeros in the closed unit disk, by the argument principle."""
-    if polynomial == setting.z:
+    if polynomial in (setting.z, setting.z - 1):
         return 1
     function = sp.lambdify(setting.z, setting.at(polynomial, setting.witness), "numpy")
     # Just outside the circle; the points crowd near 1, where the nearest zeros are.

@@ -3,7 +3,7 @@
 With G(x) the generating function of D, and T the pgf of k, the average is a sum over G's poles.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from math import factorial
 from typing import Any
@@ -50,12 +50,20 @@ def average(solved: Mapping[Any, Ratio], weights: Mapping[Any, Any], x: Any, nam
     return PoleSum(-sp.Add(*terms) / (x * naming.shorten(slope)), naming.shorten(below), x)
 
 
-def series_at_one(pgf: Any, terms: int, naming: Naming) -> list[Ratio]:
-    """The Taylor coefficients at z = 1 of a pgf that is linear in sums over poles."""
+def series_at_one(pgf: Any, naming: Naming) -> Callable[[int], list[Ratio]]:
+    """The Taylor coefficients at z = 1 of a pgf that is linear in sums over poles.
+
+    The mean is written out in full. From the variance on, the parts get names.
+    """
+    first = _series(pgf, 2, naming, named=False)
+    return lambda terms: first + (_series(pgf, terms, naming, named=True)[2:] if terms > 2 else [])
+
+
+def _series(pgf: Any, terms: int, naming: Naming, *, named: bool) -> list[Ratio]:
     field, z = naming.setting.field, naming.setting.z
     sums = {node: sp.Dummy() for node in sorted(pgf.atoms(PoleSum), key=sp.default_sort_key)}
     outer = naming.exact(pgf.xreplace(sums))
-    inner = [_pole_sum_series(node, terms, naming) for node in sums]
+    inner = [_pole_sum_series(node, terms, naming, named) for node in sums]
     if None in inner or any(outer.partial(each).has(*sums.values()) for each in sums.values()):
         later = [field.convert(TaylorCoefficient(pgf, z, sp.Integer(k))) for k in range(1, terms)]
         return [field.convert(1), *later]
@@ -67,7 +75,7 @@ def series_at_one(pgf: Any, terms: int, naming: Naming) -> list[Ratio]:
     return total
 
 
-def _pole_sum_series(node: Any, terms: int, naming: Naming) -> list[Ratio] | None:
+def _pole_sum_series(node: Any, terms: int, naming: Naming, named: bool) -> list[Ratio] | None:
     """None unless the poles are simple and rational at z = 1."""
     field, z = naming.setting.field, naming.setting.z
     summand, polynomial, x = field.convert(node.args[0]), field.convert(node.args[1]), node.args[2]
@@ -78,10 +86,7 @@ def _pole_sum_series(node: Any, terms: int, naming: Naming) -> list[Ratio] | Non
     for number, factor in enumerate(factors, 1):
         pole = _Pole(polynomial, x, x - factor / factor.partial(x), number, naming)
         for weight in [atom for atom in summand.used_atoms() if isinstance(atom, NamedFunction)]:
-            # The mean is written out in full; from the variance on, the parts get names.
-            parts = pole.part(summand.partial(weight), weight, min(terms, 2), named=False)
-            if terms > 2:
-                parts += pole.part(summand.partial(weight), weight, terms, named=True)[2:]
+            parts = pole.part(summand.partial(weight), weight, terms, named=named)
             total = [a + b for a, b in zip(total, parts, strict=True)]
     return total
 

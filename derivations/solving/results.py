@@ -162,10 +162,9 @@ class Results:
         if result.kind == "mean":
             return mean_quantity(name, about, naming, lambda: naming.exact(value))
         if value.has(PoleSum):
-            total = series_at_one(value, 1, naming)[0]
-            quantity = Quantity(
-                name, about, "pgf", naming, lambda: value, lambda n: series_at_one(value, n, naming)
-            )
+            at_one = series_at_one(value, naming)
+            total = at_one(1)[0]
+            quantity = Quantity(name, about, "pgf", naming, lambda: value, at_one)
         elif result.kind == "laplace" and naming.setting.given:
             # A named law can be 0/0 at s = 0 inside another's argument, so expand it first.
             ratio = naming.setting.field.convert(naming.expand(general, parts=False))

@@ -33,6 +33,8 @@ class Setting:
         self.stability_load: Any = sp.S.Zero
         # What must not be zero for that to be the whole condition.
         self.non_zero: list[Any] = []
+        # For each factor of a determinant met so far, its number of zeros in the unit disk.
+        self.zero_counts: dict[str, int] = {}
         for name, value in given.items():
             if isinstance(parameter := model._parameters[name], Parameter):
                 self._keep_in_range(parameter, exact(value))
