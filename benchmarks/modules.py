@@ -120,6 +120,8 @@ def importing() -> None:
     def imports(module: str, cache: str) -> float:
         script = f"from time import perf_counter as t; s = t(); import {module}; print(t() - s)"
         environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": cache}
+        # NumPy's idle threads would otherwise compete with the rest of the import.
+        environment["OPENBLAS_NUM_THREADS"] = "1"
         command = [sys.executable, "-c", script]
         return min(float(subprocess.check_output(command, env=environment)) for _ in range(9))
 
