@@ -32,7 +32,7 @@ def run_console(text):
             assert doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS), printed
 
 
-def run_session(text, namespace):
+def run_doctest(text, namespace):
     test = doctest.DocTestParser().get_doctest(text, namespace, "example", None, 0)
     assert not doctest.DocTestRunner(optionflags=FLAGS).run(test, clear_globs=False).failed
     namespace.update(test.globs)
@@ -51,7 +51,7 @@ def test_examples(page, tmp_path, monkeypatch):
         elif language == "console":
             run_console(text)
         elif language == "pycon":
-            run_session(text, namespace)
+            run_doctest(text, namespace)
         elif language == "python":
             exec(compile(text, str(page), "exec"), namespace)
 

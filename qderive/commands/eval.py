@@ -42,12 +42,14 @@ def _numbers(result: Any, kinds: dict[str, str]) -> dict[str, Any]:
     """Every result that has a value here. The delay has none, say, if nobody arrives."""
     numbers: dict[str, Any] = {"stable": bool(result.stable)}
     for name, kind in kinds.items():
-        methods = {"number": [""], "mean": ["mean"]}.get(kind, ["mean", "var"])
-        for method in methods:
-            label = f"{name}.{method}".rstrip(".")
+        parts = {"number": [""], "mean": ["mean"]}.get(kind, ["mean", "variance"])
+        for part in parts:
+            label = f"{name}.{part}".rstrip(".")
             try:
                 value = getattr(result, name)
-                numbers[label] = getattr(value, method)() if method else value
+                numbers[label] = (
+                    (value.mean() if part == "mean" else value.var()) if part else value
+                )
             except ValueError as error:
                 if type(error).__name__ != "NoValue":
                     raise
