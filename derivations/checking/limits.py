@@ -1,11 +1,12 @@
 """A transform's value or derivative at a point where its formula may be 0/0, as U'(1) is."""
 
-from itertools import islice
+from collections.abc import Iterator
+from itertools import chain, islice
 from typing import Any
 
 import sympy as sp
 
-from derivations.algebra.field import Field
+from derivations.algebra.field import Field, Ratio
 from derivations.algebra.nodes import PoleSum
 from derivations.algebra.series import divide, taylor
 from derivations.errors import InputError
@@ -13,6 +14,7 @@ from derivations.solving.derivation import Derivation
 from derivations.solving.quantities import Quantity
 
 _DEEPEST_ZERO = 40
+_MOST_TERMS = 5_000
 
 
 def derivative_at(d: Derivation, function: Any, x: Any, point: Any, order: int) -> Any:
@@ -29,12 +31,26 @@ def derivative_at(d: Derivation, function: Any, x: Any, point: Any, order: int) 
     above, below = taylor(ratio.numerator, x, point), taylor(ratio.denominator, x, point)
     for leading in islice(below, _DEEPEST_ZERO):
         if leading and not (point.has(*d.roots) and d._is_zero(leading.to_sympy())):
-            terms = divide(list(islice(above, order + 1)), [leading, *islice(below, order)])
-            return terms[-1].to_sympy() * sp.factorial(order)
+            return _last_term(above, chain([leading], below), order) * sp.factorial(order)
         # The numerator may vanish only by the conditions that fix the constants.
         if (term := next(above)) and not d._is_zero(term.to_sympy()):
             break
     raise InputError(f"this has no finite value at {point}, as far as can be shown")
+
+
+def _last_term(above: Iterator[Ratio], below: Iterator[Ratio], order: int) -> Any:
+    """That coefficient of the quotient. Each is some times longer than the one before."""
+    top: list[Ratio] = []
+    bottom: list[Ratio] = []
+    for _ in range(order + 1):
+        top.append(next(above))
+        bottom.append(next(below))
+        if (term := divide(top, bottom)[-1]).size > _MOST_TERMS:
+            raise InputError(
+                f"this passes the limit of {_MOST_TERMS:,} terms; give the distribution, or "
+                "some parameters, with --given"
+            )
+    return term.to_sympy()
 
 
 def _from_moments(d: Derivation, function: Any, x: Any, point: Any, order: int) -> Any:

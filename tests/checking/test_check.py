@@ -237,3 +237,8 @@ def test_a_file_of_lines_as_json(tmp_path):
         assert (first["model"], first["verdict"]) == ("single_server", "proved")
         assert second["repair"] == "p_empty = 1 - r"
         assert "line 3, column 13" in second["repair_edit"]
+
+
+def test_a_probability_too_long_to_write_is_refused():
+    with pytest.raises(InputError, match="limit of 5,000 terms"):
+        check(derived("global_fcfs"), "content.pmf(8) = 0.1")
