@@ -93,7 +93,10 @@ class _PoleSearch:
         @cache
         def closer(decades: float) -> list[Any]:
             values = self._all_exact(zero - room * mpmath.mpf(10) ** -decades)
-            return [self._one.dtype.type(mpmath.nstr(each, 20)) for each in values]
+            return [
+                np.ldexp(self._one * float(m), max(-900, min(e, 900)))
+                for m, e in map(mpmath.frexp, values)
+            ]
 
         def scan(which: int, grid: Any) -> tuple[Any, Any]:
             return np.array([closer(float(each))[which] for each in grid]), 0 * grid
