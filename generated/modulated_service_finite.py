@@ -3102,7 +3102,10 @@ class _PoleSearch:
         @cache
         def closer(decades: float) -> list[Any]:
             values = self._all_exact(zero - room * mpmath.mpf(10) ** -decades)
-            return [self._one.dtype.type(mpmath.nstr(each, 20)) for each in values]
+            return [
+                np.ldexp(self._one * float(m), max(-900, min(e, 900)))
+                for m, e in map(mpmath.frexp, values)
+            ]
 
         def scan(which: int, grid: Any) -> tuple[Any, Any]:
             return np.array([closer(float(each))[which] for each in grid]), 0 * grid
@@ -3242,7 +3245,8 @@ class Coefficients:
     def __call__(self, n: Any) -> Any:
         """The coefficients at these whole, non-negative places."""
         while n.size and n.max() >= len(self._known) and not (self._period or self._ended):
-            self._extend(int(n.max()) + 1)
+            with np.errstate(all="ignore"):
+                self._extend(int(n.max()) + 1)
         count, result = len(self._known), np.zeros(n.shape, self._known.dtype)
         inside = n < count
         result[inside] = self._known[n[inside].astype(int)]
@@ -3297,22 +3301,21 @@ class Coefficients:
         kind, points = formulas.one.kind, 8 * count
         half_turn = 4 * np.arctan(kind.one) / points
         samples, noise = [], 0
-        with np.errstate(all="ignore"):
-            for start in range(0, points // 2, 8192):
-                odd = 2 * np.arange(start, min(start + 8192, points // 2)) + 1
-                z = Bounded(kind, np.exp(kind.one * log_radius + 1j * (half_turn * odd)), 4)
-                sample = formulas.one * self._function(formulas, z)
-                samples.append(sample.value + 0 * z.value)
-                noise += np.sum(sample.error + 8 * kind.eps * abs(samples[-1]))
-            upper = np.concatenate(samples)
-            spectrum = np.fft.fft(np.concatenate([upper, upper[::-1].conj()])) / points
-            # The end of the spectrum shows what wraps around, and any pole inside the circle.
-            bound, stray = 2 * noise / points, abs(spectrum[-count // 2 :]).max()
-            bound += stray if stray <= 10 * bound + 1e-11 * abs(spectrum).max() else np.inf
-            n = np.arange(count)
-            scale = np.exp(-n * (kind.one * log_radius))
-            values = (spectrum[:count] * np.exp(-1j * (half_turn * n))).real * scale
-            return values.astype(float), np.nan_to_num((bound * scale).astype(float), nan=np.inf)
+        for start in range(0, points // 2, 8192):
+            odd = 2 * np.arange(start, min(start + 8192, points // 2)) + 1
+            z = Bounded(kind, np.exp(kind.one * log_radius + 1j * (half_turn * odd)), 4)
+            sample = formulas.one * self._function(formulas, z)
+            samples.append(sample.value + 0 * z.value)
+            noise += np.sum(sample.error + 8 * kind.eps * abs(samples[-1]))
+        upper = np.concatenate(samples)
+        spectrum = np.fft.fft(np.concatenate([upper, upper[::-1].conj()])) / points
+        # The end of the spectrum shows what wraps around, and any pole inside the circle.
+        bound, stray = 2 * noise / points, abs(spectrum[-count // 2 :]).max()
+        bound += stray if stray <= 10 * bound + 1e-11 * abs(spectrum).max() else np.inf
+        n = np.arange(count)
+        scale = np.exp(-n * (kind.one * log_radius))
+        values = (spectrum[:count] * np.exp(-1j * (half_turn * n))).real * scale
+        return values.astype(float), np.nan_to_num((bound * scale).astype(float), nan=np.inf)
 
     def _by_mpmath(self, count: int, places: int) -> list[Any]:
         """A circle so small that nothing wraps around, and digits enough to make up for that."""
@@ -3354,11 +3357,8 @@ class Coefficients:
         """Chernoff's bound: a coefficient is at most f(r) / r^n."""
         formulas = seeded_formulas(self._point, FLOAT_TYPES[-1])
         logs = np.geomspace(1e-4, 1, 40) * min(0.99 * self._decay, 30) * formulas.one.kind.one
-        with np.errstate(all="ignore"):
-            value = formulas.one * self._function(
-                formulas, Bounded(formulas.one.kind, np.exp(logs))
-            )
-            bounds = np.log(abs(value.value) + value.error) - count * logs
+        value = formulas.one * self._function(formulas, Bounded(formulas.one.kind, np.exp(logs)))
+        bounds = np.log(abs(value.value) + value.error) - count * logs
         return bool(np.any(bounds < -_PLACES * np.log(10)))
 
 
