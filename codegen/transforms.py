@@ -8,7 +8,7 @@ from codegen.formulas import Formulas
 from codegen.printing import PoleProduct
 from derivations.algebra.nodes import NamedFunction, PoleSum
 from derivations.algebra.series import order, series
-from derivations.solving.kernel import degree
+from derivations.solving.kernel import degree, degree_at_infinity
 from derivations.solving.quantities import Quantity
 from derivations.stating.general import LawFunction
 
@@ -75,7 +75,7 @@ def _add_modes(formulas: Formulas, name: str, quantity: Quantity) -> bool:
         return False
     if (below / z ** order(below, z, 0) / steady.constants.root_function).has(z):
         return False
-    low_degree, top_degree = (_degree(each, z) for each in (low, top))
+    low_degree, top_degree = (degree_at_infinity(each, z) for each in (low, top))
     valuation = order(top.numerator, z, 0) - order(top.denominator, z, 0)
     first = [steady.coefficient(pgf, n) for n in range(low_degree + 1)]
     reflected = top.subs({z: 1 / z}) * z**top_degree
@@ -90,7 +90,3 @@ def _add_modes(formulas: Formulas, name: str, quantity: Quantity) -> bool:
         f"{name}_extent", "The greatest value, and the capacity.", [size + top_degree, size]
     )
     return True
-
-
-def _degree(function: Any, z: Any) -> int:
-    return len(function.numerator.coefficients(z)) - len(function.denominator.coefficients(z))

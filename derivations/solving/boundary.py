@@ -9,7 +9,7 @@ from derivations.algebra.field import Ratio
 from derivations.algebra.linear import common_denominator, eliminate, solve, substitute
 from derivations.algebra.series import divide, expansion, order
 from derivations.errors import ModelError
-from derivations.solving.kernel import Factor, check_count, locate_zeros
+from derivations.solving.kernel import Factor, check_count, degree_at_infinity, locate_zeros
 from derivations.solving.setting import Setting
 from derivations.solving.system import System
 from derivations.stating.declarations import Phase
@@ -129,8 +129,7 @@ def _consistent_top(solution: Solution) -> list[Ratio]:
         vanishing, above, below = expansion(top.subs({z: 1 / z}), z, 0, len(unknowns))
         equations += vanishing
         equations += [c - symbol for c, symbol in zip(divide(above, below), unknowns, strict=True)]
-        degree = len(low.numerator.coefficients(z)) - len(low.denominator.coefficients(z))
-        capacity.least = max(capacity.least, degree + len(unknowns))
+        capacity.least = max(capacity.least, degree_at_infinity(low, z) + len(unknowns))
     return equations
 
 

@@ -41,6 +41,11 @@ def degree(polynomial: Ratio, z: Any) -> int | None:
     return len(polynomial.coefficients(z)) - 1
 
 
+def degree_at_infinity(function: Ratio, z: Any) -> int:
+    """For a rational function of z: its numerator's degree less its denominator's."""
+    return len(function.numerator.coefficients(z)) - len(function.denominator.coefficients(z))
+
+
 def locate_zeros(value: Ratio, setting: Setting, *, everywhere: bool = False) -> list[Factor]:
     """The factors that depend on z. `everywhere` counts a polynomial's roots outside the disk too.
 

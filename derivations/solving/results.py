@@ -13,7 +13,7 @@ from derivations.errors import ModelError
 from derivations.solving.naming import LARGE
 from derivations.solving.quantities import Quantity, mean_quantity, rational_quantity
 from derivations.solving.recursions import series_at_one
-from derivations.stating.declarations import Compound, Declared, Little, Observed, Typed
+from derivations.stating.declarations import Compound, Declared, Little, Observed, Typed, place_of
 from derivations.stating.loading import blamed_on_model, located
 from derivations.stating.parameters import bind, exact
 
@@ -43,13 +43,13 @@ class Results:
                 "load": ("Arrival rate over the most that can be carried.", lambda: state.rho),
                 "content": (
                     "Customers in the system.",
-                    lambda: self._pgf("content", state.content),
+                    lambda: self._pgf("content", state.content()),
                 ),
             }
             if state.form == "departures":
                 standard["content_at_departures"] = (
                     "Customers left behind by a departure.",
-                    lambda: self._pgf("content_at_departures", state.solution.total),
+                    lambda: self._pgf("content_at_departures", state.solution.total()),
                 )
             if state.solution.system.capacity:
                 about = "Share of arrivals that are lost."
@@ -72,8 +72,8 @@ class Results:
                 self._building.pop()
         return self._built[name]
 
-    def _pgf(self, name: str, pgf: Callable[[], Ratio]) -> Quantity:
-        return rational_quantity(name, self.descriptions[name], "pgf", self._naming, pgf(), self._z)
+    def _pgf(self, name: str, pgf: Ratio) -> Quantity:
+        return rational_quantity(name, self.descriptions[name], "pgf", self._naming, pgf, self._z)
 
     def _p_empty(self) -> Any:
         assert self._state is not None
@@ -84,8 +84,7 @@ class Results:
 
     def _declared(self, result: Declared) -> Any:
         if isinstance(result, Typed):
-            code = result.function.__code__
-            with blamed_on_model(f"{code.co_filename}, line {code.co_firstlineno}"):
+            with blamed_on_model(place_of(result.function)):
                 return self._typed(result)
         if isinstance(result, Compound):
             return self._compound(result)
@@ -100,7 +99,7 @@ class Results:
             raise located(result.value.place, f"{result.name} is None in every state")
         if share != 1:
             self._conditional.add(result.name)
-        return self._pgf(result.name, lambda: pgf / share)
+        return self._pgf(result.name, pgf / share)
 
     def _counted(self, name: str, user: str) -> Quantity:
         count = self[name] if name in self.builders else None

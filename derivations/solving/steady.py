@@ -20,7 +20,14 @@ from derivations.solving.stability import Saturation, saturate
 from derivations.solving.tracing import trace_quantity
 from derivations.solving.transitions import explore
 from derivations.solving.typed_equations import typed_system
-from derivations.stating.declarations import Equations, Observed, Phase, Rule, StateFunction
+from derivations.stating.declarations import (
+    Equations,
+    Observed,
+    Phase,
+    Rule,
+    StateFunction,
+    place_of,
+)
 from derivations.stating.loading import blamed_on_model, located
 from derivations.stating.parameters import bind
 
@@ -36,8 +43,8 @@ class SteadyState:
         self.saturation: Saturation | None = None
         self.typed: list[Any] = []
         self.constants = Constants()
-        code = (dynamics.step if isinstance(dynamics, Rule) else dynamics).function.__code__
-        with blamed_on_model(f"{code.co_filename}, line {code.co_firstlineno}"):
+        function = (dynamics.step if isinstance(dynamics, Rule) else dynamics).function
+        with blamed_on_model(place_of(function)):
             if isinstance(dynamics, Rule):
                 system, load, offered = self._from_rule(dynamics)
             else:

@@ -36,8 +36,7 @@ class StateFunction:
     @property
     def place(self) -> str:
         """The file and line of the definition."""
-        code = self.function.__code__
-        return f"{code.co_filename}, line {code.co_firstlineno}"
+        return place_of(self.function)
 
 
 @dataclass(frozen=True)
@@ -97,6 +96,11 @@ class Typed:
 
 
 Declared = Observed | Little | Compound | Typed
+
+
+def place_of(function: Callable[..., Any]) -> str:
+    """The file and line at which a model defines a function."""
+    return f"{function.__code__.co_filename}, line {function.__code__.co_firstlineno}"
 
 
 def split_state(state: Any) -> tuple[Any, Phase]:
