@@ -1,6 +1,8 @@
 """The evaluation plan: everything that goes into a module, before it is text."""
 
 import json
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -10,8 +12,8 @@ from codegen.formulas import RESERVED, Formulas
 from codegen.layout import Names
 from codegen.transforms import add_transform
 from derivations.algebra.inverse_laplace import InverseLaplace
-from derivations.algebra.nodes import TaylorCoefficient
-from derivations.errors import ModelError
+from derivations.algebra.nodes import PoleSum, TaylorCoefficient
+from derivations.errors import InputError, ModelError
 from derivations.solving.derivation import Derivation
 from derivations.solving.points import non_zero_condition
 from derivations.solving.quantities import Quantity
@@ -78,18 +80,50 @@ class Plan:
         }
         keywords = Names(["digits", "spelled", "Result", "Evaluation", "respelled"])
         self.arguments = [_argument(each, keywords) for each in self.model._parameters.values()]
-        self.general = self.new_class("_Formulas", "The derived results and their named parts.", d)
+        self.general = self._new_class("_Formulas", "The derived results and their named parts.", d)
         self.classes = [self.general]
+        # The formulas that take no argument.
+        self.numbers: list[str] = []
         attributes = Names(["stable"])
         self.outputs = [self._output(name, attributes.new(name)) for name in d.results]
         self.constraints = self._constraints()
         constants = "".join(f'"{self.general.member(each)}", ' for each in d.constants)
         self.general.attributes["constants"] = f"({constants.strip()})"
 
-    def new_class(self, name: str, about: str, derivation: Derivation) -> Formulas:
+    def derived_again(
+        self, special: Derivation, wanted: set[str], finish: Callable[[Any], Any] = lambda x: x
+    ) -> dict[str, Any]:
+        """The wanted formulas in a special case, but for those that do not exist there."""
+        found = {}
+        for name, result in self.derivation.results.items():
+            # A variance that is not a plain quotient of series takes too long to derive again.
+            costly = getattr(result, "_kind", None) == "pgf" and result.pgf.has(PoleSum)
+            for formula, derive in self._closed_forms(name, special).items():
+                if formula in wanted and not (costly and formula.endswith("_variance")):
+                    with suppress(InputError, ZeroDivisionError):
+                        found[formula] = finish(derive())
+        return found
+
+    def add_case(
+        self, about: str, derivation: Derivation, values: dict[str, Any], distance: Any
+    ) -> None:
+        """Formulas that hold where the distance, an expression or code, is 0."""
+        formulas = self._new_class(f"_Edge{len(self.classes)}", about, derivation)
+        general, capacity = self.general.capacity, formulas.capacity
+        if not values or (general and capacity and capacity.least > general.least):
+            return
+        for name, value in values.items():
+            formulas.add(name, "", value)
+        if isinstance(distance, str):
+            formulas.add_code("distance", "0 in this case.", None, distance)
+        else:
+            formulas.add("distance", "0 in this case.", distance)
+        self.classes.append(formulas)
+
+    def _new_class(self, name: str, about: str, derivation: Derivation) -> Formulas:
         return Formulas(name, about, derivation, self.attributes, self.taken)
 
-    def closed_forms(self, name: str, derivation: Derivation) -> dict[str, Any]:
+    def _closed_forms(self, name: str, derivation: Derivation) -> dict[str, Any]:
         """For each number that a result gives without an argument, a function that derives it."""
         prefix, result = self.prefixes[name], self.derivation[name]
         if not isinstance(result, Quantity):
@@ -120,9 +154,10 @@ class Plan:
     def _output(self, name: str, attribute: str) -> Output:
         result, prefix = self.derivation[name], self.prefixes[name]
         about = self.derivation._results.descriptions[name]
-        for formula, derive in self.closed_forms(name, self.derivation).items():
+        for formula, derive in self._closed_forms(name, self.derivation).items():
             if not (value := derive()).has(TaylorCoefficient):
                 what = formula.removeprefix(prefix).strip("_")
+                self.numbers.append(formula)
                 self.general.add(formula, f"The {what} of {name}." if what else about, value)
         if not isinstance(result, Quantity):
             helper = "pointwise" if result.has(InverseLaplace, Simulated) else "number"

@@ -774,7 +774,7 @@ class _Formulas:
 
 
 class _Edge1:
-    """The case lam = 0, where the general ones fail."""
+    """The limit as arrivals vanish."""
 
     recordable = True
 
@@ -800,11 +800,24 @@ class _Edge1:
         return 0
 
     @cached_property
+    def loss(self) -> Any:
+        return 0
+
+    @cached_property
     def queue_mean(self) -> Any:
         return 0
 
     @cached_property
     def queue_variance(self) -> Any:
+        return 0
+
+    @cached_property
+    def delay_mean(self) -> Any:
+        mu_f, mu_s, p_fs, p_sf = self.mu_f, self.mu_s, self.p_fs, self.p_sf
+        return (mu_f * p_fs + mu_s * p_sf) / (mu_f * mu_s * (p_fs + p_sf))
+
+    @cached_property
+    def waiting_mean(self) -> Any:
         return 0
 
     @cached_property
@@ -1774,6 +1787,8 @@ class Arithmetic(NamedTuple):
 
     one: Any
     eps: Any
+    # A value in the cheaper kind of number that its error bound is in.
+    rough: Callable[[Any], Any] = lambda value: value
 
 
 def elementary(name: str, x: Any) -> Any:
@@ -1840,7 +1855,7 @@ class Bounded(Operand):
 
     @property
     def size(self) -> Any:
-        return self.value if self.sign > 0 else abs(self.value)
+        return self.kind.rough(self.value) if self.sign > 0 else abs(self.value)
 
     @property
     def spread(self) -> Any:
@@ -1945,10 +1960,10 @@ class Bounded(Operand):
             return self
         base, n = self.value if self.whole is None else self.kind.one * self.value, exponent.value
         power = Bounded(self.kind, base**n, 2)
-        power.slack = 4 * n * power.size
+        power.slack = 4 * exponent.size * power.size
         if (spread := self.spread) is not None:
             reach = self.size + self.kind.eps * spread
-            power.slack = power.slack + n * reach ** exponent.less(1).value * spread
+            power.slack = power.slack + exponent.size * reach ** exponent.less(1).size * spread
         return power
 
     def less(self, k: int) -> "Bounded":
@@ -1971,7 +1986,7 @@ class Bounded(Operand):
             return self.lift(0)
         slack = (self / self).slack
         value = elementary("log", self.kind.one * self.value)
-        return Bounded(self.kind, value, 2, _added(self.kind.one * self.ulps, slack))
+        return Bounded(self.kind, value, 2, _added(self.ulps + 1, slack))
 
 
 def _added(first: Any, second: Any) -> Any:
@@ -2086,6 +2101,12 @@ class Law:
         elif order:
             return expand_at(self._transform, x, order + 2)[order] * math.factorial(order)
         return self._transform(x)
+
+    @property
+    def rate_of_single_arrivals(self) -> Any:
+        """0 just where a named law, such as Poisson(0), is a limit of rare single arrivals."""
+        named = self.law._is_standard() and self.law._ranges
+        return self.law.parameters[-1] if named else self._one
 
     def probability(self, k: int) -> Any:
         """P(X = k)."""
@@ -2441,7 +2462,7 @@ class Inputs:
             parts = [wrap(next(remaining), *limits) for limits in law._limits(discrete)]
             law = law._with(parts)
             transform = _transform(law, discrete, one)
-            arguments.append(Law(adjust(each, transform) if adjust else transform, one, law))
+            arguments.append(Law(adjust(each, law, transform) if adjust else transform, one, law))
         return arguments
 
     def _add(self, name: str, value: Any) -> Any:
@@ -2543,6 +2564,9 @@ _MOST_DIGITS = 6400
 _ORDINARY_LAWS = ((32, 16, 8, 4, 2, 2), (20, 4, 24, 3, 8, 5))
 
 
+AMBIGUOUS = "has no unique value: it depends on the start, or is a mean over nobody"
+
+
 Formula = Callable[[Any], Any]
 
 
@@ -2569,19 +2593,17 @@ class PrecisePoint:
         # So small that even a triple pole, split by it, still looks like one.
         self._nudge = 4 * (digits + 20)
 
-    def formulas(self, one: Any, variant: int = 0) -> Any:
+    def formulas(self, one: Any) -> Any:
         """The formulas in floats of the kind of `one`, or in plain floats if that is 1.0."""
         unit = one.kind.one if isinstance(one, Bounded) else one
         numbers = [unit * float(each) for each in self.numbers]
-        return self.model.formulas[variant](*self.inputs.bind(numbers, one))
+        return self.model.formulas[0](*self.inputs.bind(numbers, one))
 
-    def value(self, formula: Formula, digits: int, variant: int = 0) -> Any:
+    def value(self, formula: Formula, digits: int) -> Any:
         """The formula's value to that many significant digits."""
 
         def attempt(nudge: int, direction: int = 0) -> Any:
-            values = self._converge(
-                lambda f: [formula(f)], digits, _NOTHING, (variant, nudge, direction)
-            )
+            values = self._converge(lambda f: [formula(f)], digits, _NOTHING, (nudge, direction))
             return None if values is None else values[0]
 
         if (value := attempt(0)) is not None:
@@ -2596,23 +2618,23 @@ class PrecisePoint:
                 return values[-1]
         if abs(values[-1]) < abs(values[-2]) * 1e-50:
             return mpmath.mpf(0)
-        raise NoValue("has no unique value: it depends on the start, or is a mean over nobody")
+        raise NoValue(AMBIGUOUS)
 
     def values(self, formula: Formula, digits: int, places: int) -> list[Any]:
         """A list of values, each good to that many digits or else to that many decimal places."""
         if not self._degenerate:
-            found = self._converge(formula, digits, places, (0, 0, 0))
+            found = self._converge(formula, digits, places, (0, 0))
             if found is not None:
                 return found
             self._degenerate = True
-        found = self._converge(formula, digits, places, (0, self._nudge, 0))
+        found = self._converge(formula, digits, places, (self._nudge, 0))
         if found is None:
             raise NoValue("could not be computed to the promised accuracy")
         return found
 
     def _converge(self, formula: Formula, digits: int, places: int, key: Any) -> list[Any] | None:
         """None if more precision does not help."""
-        nudge, previous = key[1], None
+        nudge, previous = key[0], None
         # Precisions come from one ladder, so that different results share their roots.
         precision = 50
         while precision < digits + 25 + nudge:
@@ -2638,17 +2660,17 @@ class PrecisePoint:
 
     def _instance(self, key: Any, precision: int) -> Any:
         if (key, precision) not in self._instances:
-            variant, nudge, direction = key
+            nudge, direction = key
             one = Bounded(Arithmetic(mpmath.mpf(1), mpmath.mpf(2) ** -mpmath.mp.prec), 1, sign=1)
             numbers = [to_mpmath(each) for each in self.numbers]
             share = mpmath.mpf(10) ** -nudge if nudge else 0
 
-            def mixed(parameter: Input, transform: Any) -> Any:
+            def mixed(parameter: Input, law: Any, transform: Any) -> Any:
                 return _mixture(parameter, transform, Bounded(one.kind, share), direction)
 
             if nudge:
                 numbers = self._moved(numbers, share, direction)
-            formulas = self.model.formulas[variant](
+            formulas = self.model.formulas[0](
                 *self.inputs.bind(numbers, one, mixed if nudge else None)
             )
             formulas.nudge = share
@@ -2695,8 +2717,170 @@ def _kept(result: Bounded) -> Any:
     return result.value if abs(result.value) > result.error else mpmath.mpf(0)
 
 
+class Wide(Operand):
+    """high + low. Without `low` it is a rough number, and so is all that is computed from it."""
+
+    def __init__(self, high: Any, low: Any = 0.0) -> None:
+        self.high, self.low = high, low
+
+    def __abs__(self) -> Any:
+        """In floats, since sizes serve only error bounds and comparisons."""
+        return abs(self.high)
+
+    def __neg__(self) -> "Wide":
+        return Wide(-self.high, None if self.low is None else -self.low)
+
+    def __add__(self, other: Any) -> "Wide":
+        a, (b, low) = self.high, _high_and_low(other)
+        total = a + b
+        if self.low is None or low is None:
+            return Wide(total, None)
+        part = total - a
+        return _renormalised(total, (a - (total - part)) + (b - part) + (self.low + low))
+
+    __radd__ = __add__
+
+    def __mul__(self, other: Any) -> "Wide":
+        a, (b, low) = self.high, _high_and_low(other)
+        if self.low is None or low is None:
+            return Wide(a * b, None)
+        other = other if isinstance(other, Wide) else Wide(other)
+        if self._is_complex and other._is_complex:
+            real, imaginary = self._components
+            turned = imaginary * other
+            return real * other + Wide(1j * turned.high, 1j * turned.low)
+        product, (a1, a2), (b1, b2) = a * b, self._halves, other._halves
+        rest = (a1 * b1 - product) + a1 * b2 + a2 * b1 + a2 * b2
+        return _renormalised(product, rest + (a * low + self.low * b))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Any) -> "Wide":
+        b, low = _high_and_low(other)
+        first = np.divide(self.high, b)
+        if self.low is None or low is None:
+            return Wide(first, None)
+        return _renormalised(first, np.divide((self - Wide(first) * other).high, b))
+
+    def __rtruediv__(self, other: Any) -> "Wide":
+        return Wide(other) / self
+
+    def __pow__(self, exponent: Any) -> "Wide":
+        """For whole exponents, which may differ from point to point."""
+        n, result, square = narrowed(exponent), self * 0 + 1, self
+        while np.any(n > 0):
+            result = np.where(n % 2 == 1, result * square, result)
+            n, square = n // 2, square * square
+        return result
+
+    def exp(self) -> "Wide":
+        if self.low is None:
+            return Wide(np.exp(self.high), None)
+        x, twos = self, np.clip(np.rint(np.real(self.high) / math.log(2)), -1100, 1100)
+        if self._is_complex:
+            turns = np.rint(np.imag(self.high) / math.tau)
+            x = x - Wide(1j * math.tau, 2.4492935982947064e-16j) * turns
+        if np.any(twos):
+            x = x - Wide(math.log(2), 2.3190468138462996e-17) * twos
+        result, scale = _expm1(x) + 1, np.exp2(twos)
+        return Wide(*(np.where(twos > -1100, p * scale, 0) for p in (result.high, result.low)))
+
+    def log(self) -> "Wide":
+        first = np.log(self.high)
+        if self.low is None:
+            return Wide(first, None)
+        excess = self * Wide(-first).exp() - 1
+        return excess - excess.high**2 / 2 + first
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return np.shape(self.high)
+
+    @property
+    def real(self) -> "Wide":
+        return self._components[0]
+
+    def reshape(self, *shape: int) -> "Wide":
+        return Wide(*(part.reshape(shape) for part in self._arrays))
+
+    def __getitem__(self, index: Any) -> "Wide":
+        return Wide(*(part[index] for part in self._arrays))
+
+    def __matmul__(self, other: "Wide") -> Any:
+        return sum(self[..., k, None] * other[..., None, k, :] for k in range(self.shape[-1]))
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        """Functions that only move numbers about do so to each part."""
+        if function is np.where:
+            pairs = zip(*map(_high_and_low, arguments[1:]), strict=True)
+            high, low = pairs
+            rough = any(each is None for each in low)
+            where = arguments[0]
+            return Wide(np.where(where, *high), None if rough else np.where(where, *low))
+        if function in (np.stack, np.concatenate):
+            wide = [each if isinstance(each, Wide) else Wide(each) for each in arguments[0]]
+            parts = zip(*(each._arrays for each in wide), strict=True)
+            return Wide(*(function(part, **options) for part in parts))
+        return NotImplemented
+
+    @cached_property
+    def _arrays(self) -> Any:
+        return np.broadcast_arrays(self.high, self.low)
+
+    @cached_property
+    def _is_complex(self) -> bool:
+        return bool(np.iscomplexobj(self.high))
+
+    @cached_property
+    def _components(self) -> tuple["Wide", "Wide"]:
+        real, imaginary = (Wide(part(self.high), part(self.low)) for part in (np.real, np.imag))
+        return real, imaginary
+
+    @cached_property
+    def _halves(self) -> tuple[Any, Any]:
+        """`high` as two numbers of 26 bits, whose products are exact."""
+        scaled = self.high * 134217729.0
+        upper = scaled - (scaled - self.high)
+        return upper, self.high - upper
+
+
+def narrowed(x: Any) -> Any:
+    """The nearest floats to wide numbers. Other numbers stay as they are."""
+    return x.high if isinstance(x, Wide) else x
+
+
+WIDE = Arithmetic(Wide(1.0), 2.0**-101, narrowed)
+
+
+def _high_and_low(x: Any) -> tuple[Any, Any]:
+    return (x.high, x.low) if isinstance(x, Wide) else (x, 0.0)
+
+
+def _renormalised(high: Any, rest: Any) -> Wide:
+    total = high + rest
+    return Wide(total, rest - (total - high))
+
+
+def _expm1(x: Wide) -> Wide:
+    """Taylor's series for a small share of x, then doubled back up."""
+    largest = np.fmax.reduce(np.minimum(abs(x), 4), axis=None, initial=1e-300)
+    halvings = max(math.frexp(largest)[1] + 8, 0)
+    x = Wide(x.high * 2.0**-halvings, x.low * 2.0**-halvings)
+    # The series is multiplied by 6!, which makes its first coefficients exact.
+    total: Any = sum(x.high ** (k - 6) * (720 / math.factorial(k)) for k in range(11, 6, -1))
+    total = Wide(total) + 1
+    for k in range(5, 0, -1):
+        total = total * x + 720 // math.factorial(k)
+    total = total * x / 720
+    for _ in range(halvings):
+        total = total * (total + 2)
+    return total
+
+
 def newton(function: Callable[[Any], tuple[Any, Any]], one: Any, eps: Any) -> Any:
     """Newton's method from 0, kept within [-1, 1]. The caller must check the result."""
+    if isinstance(one, Wide):
+        return _newton_in_wide(function, eps)
     z, tolerance = 0 * one, eps**0.56
     value, slope = function(z)
     if isinstance(value, np.ndarray):
@@ -2711,6 +2895,23 @@ def newton(function: Callable[[Any], tuple[Any, Any]], one: Any, eps: Any) -> An
         low, high = (z, high) if (value < 0) == rising else (low, z)
         z = z - step if low <= z - step < high else (low + high) / 2
         value, slope = function(z)
+    return z
+
+
+def _newton_in_wide(function: Any, eps: float) -> Any:
+    """Search in floats. One wide step then doubles the digits, if the root is well conditioned."""
+
+    def roughly(z: Any) -> tuple[Any, Any]:
+        value, slope = (np.atleast_1d(narrowed(each)) for each in function(Wide(z, None)))
+        return value, slope
+
+    z = Wide(_newton_on_arrays(roughly, 0.0, *roughly(0.0), 1e-9))
+    for _ in range(6):
+        value, slope = function(z)
+        step = value / slope
+        z = z - step
+        if not np.fmax.reduce(abs(step) ** 2 / abs(1 - z), axis=None) > 1000 * eps:
+            break
     return z
 
 
@@ -2733,292 +2934,105 @@ def _newton_on_arrays(function: Any, z: Any, value: Any, slope: Any, tolerance: 
     return z
 
 
-_TOLERANCE = 5e-11
-
-
-# A load within rounding of 1 counts as 1.
-_HIGHEST_LOAD = 1 - 1e-15
-
-
-# Blocks stay in the processor's cache; chunks bound the memory for everything else.
-_BLOCK, _CHUNK = 8192, 2**17
+FLOAT_TYPES = [np.float64] + [np.longdouble] * bool(np.finfo(np.longdouble).eps < 1e-17)
 
 
 _COMPILED: dict[Any, Callable[..., Any]] = {}
 
 
-def float_kind(dtype: Any) -> Arithmetic:
-    """The arithmetic of one of NumPy's float types."""
-    return Arithmetic(dtype(1), np.finfo(dtype).eps / 2)
+def float_kind(precision: Any) -> Arithmetic:
+    """The arithmetic of a precision."""
+    if precision is Wide:
+        return WIDE
+    return Arithmetic(precision(1), precision(np.finfo(precision).eps / 2))
 
 
-FLOAT_TYPES = [np.float64] + [np.longdouble] * bool(np.finfo(np.longdouble).eps < 1e-17)
+def run_formula(
+    formulas: Any,
+    name: str,
+    inputs: Inputs,
+    columns: Sequence[Any],
+    precision: Any,
+    mixing: Sequence[Any] = (),
+) -> tuple[Any, Any]:
+    """The value and its error bound. The columns are the flat inputs, then any arguments.
+
+    `mixing` is a share and a mean: each law that has no parameter to move, such as a table,
+    takes in that share of a geometric law of that mean.
+    """
+    kind = float_kind(precision)
+    numbers = [_in_precision(each, precision) for each in (*columns, *mixing)]
+    recordable = formulas.recordable or name in ("load", "distance")
+    with np.errstate(all="ignore"):
+        if recordable and len(columns) == len(inputs.flat) and inputs.key is not None:
+            value, error = recorded(formulas, name, inputs, precision, len(mixing))(*numbers)
+        else:
+            result = _evaluated(formulas, name, inputs, kind, numbers, len(mixing))
+            value, error = result.value, result.error
+    return value, error
 
 
-class Evaluation:
-    """A model at a point or an array of points."""
-
-    def __init__(self, model: Specification, values: Sequence[Any], digits: int | None) -> None:
-        if digits is not None and not (isinstance(digits, int | np.integer) and 0 < digits <= 500):
-            raise ValueError(f"digits must be a whole number from 1 to 500, not {digits!r}")
-        self.model, self.digits = model, digits and int(digits)
-        self.inputs = Inputs(model.inputs, values)
-        self.shape = self.inputs.shape
-        self._stable: Any = None
-        self._latest: PrecisePoint | None = None
-        for name, condition, strict in model.constraints:
-            for _, columns in self._chunks(self.inputs.flat, self.shape):
-                value = self.in_floats(0, name, columns, np.float64)[0]
-                if np.any(value <= 0 if strict else value < -1e-12):
-                    raise ValueError(f"the parameters must satisfy {condition}")
-        if self.shape is None:
-            self._stable = True
-            if model.stability:
-                self._check_stable()
-
-    @property
-    def stable(self) -> Any:
-        """Whether a steady state exists, at each point."""
-        if self._stable is None:
-            stable = np.ones(self.shape or (), bool)
-            if self.model.stability:
-                for place, columns in self._chunks(self._values(), self.shape):
-                    stable.reshape(-1)[place] = self._below_one(columns, place.stop - place.start)
-            self._stable = stable
-        return self._stable
-
-    def number(self, name: str, *arguments: Any, stable_only: bool = True) -> Any:
-        """A formula's value at each point. Arguments broadcast with the parameters."""
-        if self.shape is None and not arguments and not self.digits and self.inputs.key is not None:
-            run = _COMPILED.get((0, name, self.inputs.key, float)) or self._compile(0, name, float)
-            try:
-                value, error = run(*self.inputs.flat)
-                if error <= _TOLERANCE * abs(value) < math.inf:
-                    return value + 0.0
-            except (ArithmeticError, ValueError, TypeError):
-                pass
-        self.inputs.check_unchanged()
-        shape = self.broadcast(*arguments)
-        kind = complex if any(map(np.iscomplexobj, arguments)) else float
-        result = np.full(shape or (), np.nan, object if self.digits else kind)
-        wanted = self.stable if stable_only else True
-        for place, (keep, *columns) in self._chunks([wanted, *self._values(), *arguments], shape):
-            target, count = result.reshape(-1)[place], place.stop - place.start
-            if np.all(keep):
-                target[:] = self._resolve(name, columns, count, kind, strict=shape is None)
-            elif (index := np.flatnonzero(keep)).size:
-                target[index] = self._resolve(name, _take(columns, index), index.size, kind)
-        return result.item() if shape is None else result
-
-    def broadcast(self, *arguments: Any) -> tuple[int, ...] | None:
-        """The shape of a result with these arguments, or None for a scalar."""
-        try:
-            return np.broadcast_shapes(self.shape or (), *map(np.shape, arguments)) or None
-        except ValueError:
-            raise ValueError(
-                f"the argument's shape {np.shape(arguments[0])} does not broadcast with the "
-                f"parameters' shape {self.shape}"
-            ) from None
-
-    def point(self, index: int) -> PrecisePoint:
-        """One of the points, by its place in the flattened array."""
-        self.inputs.check_unchanged()
-        values = [
-            np.broadcast_to(each, self.shape or ()).flat[index] if np.ndim(each) else each
-            for each in self._values()
-        ]
-        return self._point_at(values)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_latest": None}
-
-    def _point_at(self, values: list[Any]) -> PrecisePoint:
-        """The latest point is kept, since its roots are costly and serve every result."""
-        point = self._latest
-        if point is None or point.numbers != values:
-            point = self._latest = PrecisePoint(self.model, self.inputs, values, self.digits or 15)
-        return point
-
-    def _values(self) -> list[Any]:
-        """With `digits`, scalars stay as they were given: a fraction is not rounded to a float."""
-        if not self.digits:
-            return self.inputs.flat
-        pairs = zip(self.inputs.flat, self.inputs.given, strict=True)
-        return [
-            flat if np.ndim(flat) or isinstance(given, np.ndarray) else given
-            for flat, given in pairs
-        ]
-
-    def _check_stable(self) -> None:
-        load = self.number("load", stable_only=False)
-        if load < 0.999 or self._below_one(self._values(), 1)[0]:
-            return
-        raise ValueError(
-            f"the queue is unstable: it needs {self.model.stability}, "
-            f"but the load is {float(load):.6g}"
-        )
-
-    def _below_one(self, columns: list[Any], count: int) -> Any:
-        load = self._resolve("load", columns, count, float, quiet=True)
-        if self.digits:
-            return np.array([1 - each > 10.0**-self.digits for each in load])
-        if (close := np.flatnonzero(abs(load - 1) < 1e-9)).size:
-            load[close] = self._resolve("load", _take(columns, close), close.size, float, 3e-16)
-        return load < _HIGHEST_LOAD
-
-    def _chunks(self, values: Sequence[Any], shape: Any) -> Iterator[tuple[slice, list[Any]]]:
-        """The flattened points in pieces. Scalars stay scalars."""
-        arrays = {i: np.broadcast_to(each, shape) for i, each in enumerate(values) if np.ndim(each)}
-        if not arrays:
-            yield slice(0, 1), list(values)
-            return
-        flags: Any = ["external_loop", "buffered", "zerosize_ok"]
-        start = 0
-        for pieces in np.nditer(list(arrays.values()), flags, order="C", buffersize=_CHUNK):
-            found: Any = dict(zip(arrays, pieces if len(arrays) > 1 else [pieces], strict=True))
-            stop = start + len(next(iter(found.values())))
-            yield slice(start, stop), [found.get(i, each) for i, each in enumerate(values)]
-            start = stop
-
-    def _resolve(
-        self,
-        name: str,
-        columns: list[Any],
-        count: int,
-        kind: Any,
-        tolerance: float = _TOLERANCE,
-        *,
-        strict: bool = False,
-        quiet: bool = False,
-    ) -> Any:
-        result = np.full(count, np.nan, object if self.digits else kind)
-        variants = [i for i, each in enumerate(self.model.formulas) if hasattr(each, name)]
-        pending: Any = None
-        for dtype in [] if self.digits or self._is_moment(name, columns) else FLOAT_TYPES:
-            for variant in variants:
-                index = pending
-                if variant:
-                    index = pending[self._on_edge(variant, _take(columns, pending), pending.size)]
-                if index is None or index.size:
-                    failed = self._in_blocks(
-                        variant, name, columns, index, dtype, tolerance, result
-                    )
-                    pending = (
-                        failed if not variant else np.union1d(np.setdiff1d(pending, index), failed)
-                    )
-                if not pending.size:
-                    return result
-        for i in range(count) if pending is None else pending:
-            try:
-                value = self._precisely(name, _take(columns, i), tolerance)
-                result[i] = value if self.digits else kind(value if kind is complex else value.real)
-            except NoValue as error:
-                result[i] = np.nan
-                reason = f"{name.replace('_', ' ')} {error}"
-                if strict:
-                    raise NoValue(f"at this point, {reason}") from None
-                if not quiet:
-                    warnings.warn(f"NaN at a point where {reason}", RuntimeWarning, stacklevel=4)
-        return result
-
-    def _in_blocks(
-        self,
-        variant: int,
-        name: str,
-        columns: list[Any],
-        index: Any,
-        dtype: Any,
-        tolerance: float,
-        result: Any,
-    ) -> Any:
-        """Fill in the result at the index, or everywhere, and give the places still in doubt."""
-        doubtful = []
-        for start in range(0, len(result if index is None else index), _BLOCK):
-            block: Any = (
-                slice(start, start + _BLOCK) if index is None else index[start : start + _BLOCK]
-            )
-            value, error = self.in_floats(variant, name, _take(columns, block), dtype)
-            with np.errstate(all="ignore"):
-                # Adding 0 turns -0.0 into 0.0.
-                result[block] = (value if result.dtype == complex else np.real(value)) + 0.0
-                good = error - tolerance * abs(value) <= 0
-                good &= np.isfinite(value)
-            if not np.all(good):
-                places = np.arange(len(result))[block] if index is None else block
-                doubtful.append(places[~np.broadcast_to(good, places.shape)])
-        return np.concatenate(doubtful) if doubtful else np.empty(0, int)
-
-    def _on_edge(self, variant: int, columns: list[Any], count: int) -> Any:
-        value, error = self.in_floats(variant, "distance", columns, np.float64)
-        return np.broadcast_to(abs(value) <= 2 * error, (count,))
-
-    def in_floats(self, variant: int, name: str, columns: list[Any], dtype: Any) -> tuple[Any, Any]:
-        """A formula's value and error bound, in one of NumPy's float types."""
-        kind, count = float_kind(dtype), len(self.inputs.flat)
-        numbers = [
-            each * kind.one if dtype is not np.float64 or not np.ndim(each) else each
-            for each in columns
-        ]
-        with np.errstate(all="ignore"):
-            if len(columns) == count and self.inputs.key is not None:
-                key = (variant, name, self.inputs.key, dtype)
-                run = _COMPILED.get(key) or self._compile(variant, name, dtype)
-                if run is not _not_recorded:
-                    return run(*numbers)
-            one = Bounded(kind, 1, sign=1)
-            formulas = self.model.formulas[variant](*self.inputs.bind(numbers[:count], one))
-            result = _apply(formulas, name, [Bounded(kind, each) for each in numbers[count:]])
-            return result.value, result.error
-
-    def _compile(self, variant: int, name: str, dtype: Any) -> Callable[..., Any]:
-        run: Any = _not_recorded
-        if self.model.formulas[variant].recordable or name in ("load", "distance"):
-            tape = Tape()
-            kind = Arithmetic(tape.record("one"), tape.record("eps"))
-            nodes = [tape.record(f"x{i}") for i in range(len(self.inputs.flat))]
-            formulas = self.model.formulas[variant](
-                *self.inputs.bind(nodes, Bounded(kind, 1, sign=1))
-            )
-            result = _apply(formulas, name, [])
-            one, eps = (1.0, 2.0**-53) if dtype is float else float_kind(dtype)
-            library: Any = math if dtype is float else np
-            names = {"one": one, "eps": eps, "exp": library.exp, "log": library.log}
-            names["newton"] = partial(newton, one=one, eps=eps)
-            exec(tape.source(nodes, [result.value, result.error]), names)
-            run = names["run"]
-        _COMPILED[variant, name, self.inputs.key, dtype] = run
-        return run
-
-    def _is_moment(self, name: str, columns: list[Any]) -> bool:
-        return name.endswith("_moment") and len(columns) > len(self.inputs.flat)
-
-    def _precisely(self, name: str, values: list[Any], tolerance: float) -> Any:
-        count = len(self.inputs.flat)
-        point = self._point_at(values[:count])
-
-        def formula(formulas: Any) -> Any:
-            if self._is_moment(name, values):
-                return _apply(formulas, name, [int(values[count]), self.digits or 15])
-            shift = formulas.nudge / 3
-            arguments = [Bounded(formulas.one.kind, to_mpmath(x) - shift) for x in values[count:]]
-            return _apply(formulas, name, arguments)
-
-        value = point.value(formula, self.digits + 2 if self.digits else 15 + (tolerance < 1e-15))
-        with mpmath.workdps(self.digits or 20):
-            return +(value if any(map(np.iscomplexobj, values[count:])) else value.real)
+def recorded(
+    formulas: Any, name: str, inputs: Inputs, precision: Any, mixing: int = 0
+) -> Callable[..., Any]:
+    """The formula as straight-line code, from the flat inputs to the value and its bound."""
+    key = (formulas, name, inputs.key, precision, mixing)
+    if key not in _COMPILED:
+        tape = Tape()
+        kind = Arithmetic(tape.record("one"), tape.record("eps"))
+        if precision is Wide:
+            kind = kind._replace(rough=_recorded_narrowing)
+        nodes = [tape.record(f"x{i}") for i in range(len(inputs.flat) + mixing)]
+        result = _evaluated(formulas, name, inputs, kind, nodes, mixing)
+        one, eps, _ = float_kind(precision)
+        names = {"one": one, "eps": eps, "narrowed": narrowed}
+        names["newton"] = partial(newton, one=one, eps=eps)
+        for each in ("exp", "log"):
+            names[each] = getattr(math, each) if precision is float else partial(elementary, each)
+        exec(tape.source(nodes, [result.value, result.error]), names)
+        _COMPILED[key] = names["run"]
+    return _COMPILED[key]
 
 
-def _not_recorded(*numbers: Any) -> tuple[float, float]:
-    return math.nan, math.nan
-
-
-def _apply(formulas: Any, name: str, arguments: list[Any]) -> Bounded:
+def apply_formula(formulas: Any, name: str, arguments: list[Any]) -> Bounded:
+    """One member of an instance of the formulas, called if there are arguments."""
     member = getattr(formulas, name)
     return formulas.one * (member(*arguments) if arguments else member)
 
 
-def _take(columns: Sequence[Any], index: Any) -> list[Any]:
-    return [each[index] if isinstance(each, np.ndarray) and each.ndim else each for each in columns]
+def _evaluated(
+    formulas: Any, name: str, inputs: Inputs, kind: Arithmetic, numbers: list[Any], mixing: int
+) -> Bounded:
+    count, end = len(inputs.flat), len(numbers) - mixing
+    mixture = [Bounded(kind, each, sign=1) for each in numbers[end:]]
+
+    def mixed(parameter: Input, law: Any, transform: Any) -> Any:
+        return transform if law._ranges else _with_geometric(parameter, transform, *mixture)
+
+    bound = inputs.bind(numbers[:count], Bounded(kind, 1, sign=1), mixed if mixing else None)
+    arguments = [Bounded(kind, each) for each in numbers[count:end]]
+    return apply_formula(formulas(*bound), name, arguments)
+
+
+def _with_geometric(parameter: Input, transform: Any, share: Bounded, mean: Bounded) -> Any:
+    def mixed(x: Any) -> Any:
+        if parameter.kind == "laplace":
+            other = 1 / (1 + x * mean)
+        else:
+            other = x ** int(parameter.low) / (1 + (1 - x) * mean)
+        return transform(x) * (1 - share) + other * share
+
+    return mixed
+
+
+def _in_precision(number: Any, precision: Any) -> Any:
+    if precision is Wide:
+        return number if isinstance(number, Wide) else Wide(np.asarray(number) * 1.0)
+    return number if precision is np.float64 and np.ndim(number) else number * precision(1)
+
+
+def _recorded_narrowing(value: Any) -> Any:
+    return value.tape.record("narrowed({})", value) if isinstance(value, Node) else value
 
 
 _ZOOMS = 7
@@ -3395,6 +3409,372 @@ def contour_moment(
     return total * math.factorial(k) / points
 
 
+_NODES = 4
+
+
+class Limit(NamedTuple):
+    """The limit at each point, an estimate of its error, and where there clearly is none."""
+
+    value: Any
+    error: Any
+    ambiguous: Any
+
+
+class _Coordinate(NamedTuple):
+    low: float
+    high: float
+    moves: bool
+    # Where it moves towards in each direction, if the model knows of such places.
+    targets: tuple[float, ...] = ()
+
+
+def extrapolated(
+    model: Specification, name: str, inputs: Inputs, columns: Sequence[Any], count: int, step: float
+) -> Limit:
+    """The limit from steps of this size, as a share of each point's distance from the edges."""
+    coordinates = list(_coordinates(model, inputs))
+    rooms = [
+        np.broadcast_to(np.minimum(x - each.low, each.high - x), (count,))
+        for x, each in zip(columns, coordinates, strict=False)
+    ]
+    moving = [(room, each) for room, each in zip(rooms, coordinates, strict=True) if each.moves]
+    nearest = _least_room([room for room, _ in moving], count)
+    within = _least_room([room for room, each in moving if each.high - each.low < np.inf], count)
+    # The axes are direction, node and point.
+    t = step * np.arange(1, _NODES + 1)[:, None] * np.ones((2, 1, count))
+    numbers = [np.broadcast_to(x, t.shape).ravel() if np.ndim(x) else x for x in columns]
+    for i, (room, each) in enumerate(zip(rooms, coordinates, strict=True)):
+        if each.moves:
+            heading = _heading(i, each, columns[i], np.maximum(room, nearest), within)
+            numbers[i] = Wide(t.ravel()) * (heading + 0 * t).ravel() + numbers[i]
+    mixing = Wide(t.ravel()) * (within + 0 * t).ravel(), np.repeat([0.6, 1.7], t[0].size)
+    value, error = run_formula(model.formulas[0], name, inputs, numbers, Wide, mixing)
+    with np.errstate(all="ignore"):
+        value, error = ((x + 0 * t.ravel()).reshape(*t.shape) for x in (narrowed(value), error))
+        # Floats are enough from here on, since nothing more cancels.
+        ends, lower = (_carried_back(value[:, :nodes]) for nodes in (_NODES, _NODES - 1))
+        doubt = (abs(ends - lower) + error.max(axis=1) * 2**_NODES).max(axis=0)
+        gap = abs(ends[0] - ends[1])
+        # Two directions cannot see past detail that is finer than their steps.
+        error = np.where(nearest > 1e-8, gap + doubt, np.inf)
+        ambiguous = (gap > 1e-4 * abs(ends).sum(axis=0) + 1e5 * doubt) & (nearest > 1e-3)
+    # A law whose mean is 0 is the last to reach its limit, which these steps do not respect.
+    for x, each in zip(columns, coordinates, strict=False):
+        ambiguous &= (x != 0) | (not each.moves or bool(each.targets))
+    return Limit(ends[0], error, ambiguous)
+
+
+def _coordinates(model: Specification, inputs: Inputs) -> Iterator[_Coordinate]:
+    laws = iter(inputs.laws)
+    for each, *targets in zip(model.inputs, *model.ordinary, strict=True):
+        if each.kind in ("pgf", "laplace"):
+            law = next(laws)
+            for low, high, whole in law._limits(each.kind == "pgf"):
+                yield _Coordinate(low, high, bool(law._ranges) and not whole)
+        else:
+            yield _Coordinate(each.low, each.high, each.kind != "integer", tuple(targets))
+
+
+def _least_room(rooms: list[Any], count: int) -> Any:
+    """The least distance from an edge, of the numbers that are not on one."""
+    return np.min([np.ones(count), *(np.where(room > 0, room, 1) for room in rooms)], axis=0)
+
+
+def _heading(place: int, coordinate: _Coordinate, x: Any, room: Any, within: Any) -> Any:
+    """How fast a number moves in each direction: inwards, and at a speed of its own."""
+    low, high, _, targets = coordinate
+    shares = 0.2 + 0.7 * (np.sqrt([[[2.0]], [[7.0]]]) * (place + 1) ** 2 % 1)
+    if high - low == np.inf:
+        return shares * np.minimum(room, abs(x) + 1) * (1 if high == np.inf else -1)
+    towards = np.reshape(targets, (2, 1, 1)) if targets else low + (high - low) * shares
+    return (towards - x) * within / (high - low)
+
+
+def _carried_back(values: Any) -> Any:
+    """At 0, the polynomial through values at 1, 2, 3, ..."""
+    nodes = values.shape[1]
+    return sum((-1) ** k * math.comb(nodes, k + 1) * values[:, k] for k in range(nodes))
+
+
+# Blocks stay in the processor's cache.
+_BLOCK = 8192
+
+
+_LIMIT_STEPS = (2.0**-16,)
+
+
+class Tiers:
+    """One formula at a batch of points. `pending` holds the places that are still in doubt."""
+
+    def __init__(
+        self,
+        model: Specification,
+        inputs: Inputs,
+        name: str,
+        columns: Sequence[Any],
+        result: Any,
+        tolerance: float,
+    ) -> None:
+        self._model, self._inputs, self._name, self._columns = model, inputs, name, columns
+        self._result, self._tolerance = result, tolerance
+        self.pending: Any = None
+        # The places that have no unique value.
+        self.ambiguous: list[int] = []
+
+    def in_floats(self) -> None:
+        """Fill in the result where floats or extended floats are enough."""
+        for precision in FLOAT_TYPES:
+            self._each_case(precision)
+
+    def in_wide_numbers(self) -> None:
+        """Fill in more. One point alone is as quick in mpmath."""
+        self._each_case(Wide)
+        for step in _LIMIT_STEPS if self._tolerance > 1e-13 else ():
+            self.pending = self._attempt(partial(self._limit, step), self.pending, _BLOCK // 8)
+
+    def _each_case(self, precision: Any) -> None:
+        general, *cases = self._model.formulas
+        self.pending = self._attempt(partial(self._run, general, precision), self.pending)
+        for case in cases:
+            if self.pending.size and hasattr(case, self._name):
+                columns = take_points(self._columns, self.pending)[: len(self._inputs.flat)]
+                distance, error = run_formula(case, "distance", self._inputs, columns, np.float64)
+                on_edge = np.broadcast_to(abs(distance) <= 2 * error, self.pending.shape)
+                if on_edge.any():
+                    left = self._attempt(partial(self._run, case, precision), self.pending[on_edge])
+                    self.pending = np.concatenate([self.pending[~on_edge], left])
+
+    def _run(self, formulas: Any, precision: Any, block: Any) -> tuple[Any, Any]:
+        columns = take_points(self._columns, block)
+        value, error = run_formula(formulas, self._name, self._inputs, columns, precision)
+        return narrowed(value), error
+
+    def _limit(self, step: float, block: Any) -> tuple[Any, Any]:
+        columns = take_points(self._columns, block)
+        limit = extrapolated(self._model, self._name, self._inputs, columns, block.size, step)
+        self.ambiguous += block[limit.ambiguous].tolist()
+        settled = limit.ambiguous
+        return np.where(settled, 1, limit.value), np.where(settled, 0, limit.error)
+
+    def _attempt(self, method: Callable[[Any], Any], index: Any, size: int = _BLOCK) -> Any:
+        """Fill in the result at the index, or everywhere, and give the places still in doubt."""
+        result, doubtful = self._result, [np.empty(0, int)]
+        for start in range(0, len(result if index is None else index), size):
+            block = slice(start, start + size) if index is None else index[start : start + size]
+            value, error = method(block)
+            with np.errstate(all="ignore"):
+                # Adding 0 turns -0.0 into 0.0.
+                result[block] = (value if result.dtype == complex else np.real(value)) + 0.0
+                good = error - self._tolerance * abs(value) <= 0
+                good &= np.isfinite(value)
+            if not np.all(good):
+                places = (
+                    np.arange(start, min(start + size, len(result))) if index is None else block
+                )
+                doubtful.append(places[~np.broadcast_to(good, np.shape(places))])
+        return np.concatenate(doubtful)
+
+
+def take_points(columns: Sequence[Any], index: Any) -> list[Any]:
+    """Some points of each column. Scalars stay scalars."""
+    return [each[index] if isinstance(each, np.ndarray) and each.ndim else each for each in columns]
+
+
+_TOLERANCE = 5e-11
+
+
+# A load within rounding of 1 counts as 1.
+_HIGHEST_LOAD = 1 - 1e-15
+
+
+# Chunks bound the memory that a large array needs.
+_CHUNK = 2**17
+
+
+class Evaluation:
+    """A model at a point or an array of points."""
+
+    def __init__(self, model: Specification, values: Sequence[Any], digits: int | None) -> None:
+        if digits is not None and not (isinstance(digits, int | np.integer) and 0 < digits <= 500):
+            raise ValueError(f"digits must be a whole number from 1 to 500, not {digits!r}")
+        self.model, self.digits = model, digits and int(digits)
+        self.inputs = Inputs(model.inputs, values)
+        self.shape = self.inputs.shape
+        self._stable: Any = None
+        self._latest: PrecisePoint | None = None
+        for name, condition, strict in model.constraints:
+            for _, columns in self._chunks(self.inputs.flat, self.shape):
+                value = run_formula(model.formulas[0], name, self.inputs, columns, np.float64)[0]
+                if np.any(value <= 0 if strict else value < -1e-12):
+                    raise ValueError(f"the parameters must satisfy {condition}")
+        if self.shape is None:
+            self._stable = True
+            if model.stability:
+                self._check_stable()
+
+    @property
+    def stable(self) -> Any:
+        """Whether a steady state exists, at each point."""
+        if self._stable is None:
+            stable = np.ones(self.shape or (), bool)
+            if self.model.stability:
+                for place, columns in self._chunks(self._values(), self.shape):
+                    stable.reshape(-1)[place] = self._below_one(columns, place.stop - place.start)
+            self._stable = stable
+        return self._stable
+
+    def number(self, name: str, *arguments: Any, stable_only: bool = True) -> Any:
+        """A formula's value at each point. Arguments broadcast with the parameters."""
+        general, inputs = self.model.formulas[0], self.inputs
+        plain = self.shape is None and not arguments and not self.digits and inputs.key is not None
+        if plain and (general.recordable or name == "load"):
+            run = recorded(general, name, inputs, float)
+            try:
+                value, error = run(*self.inputs.flat)
+                if error <= _TOLERANCE * abs(value) < math.inf:
+                    return value + 0.0
+            except (ArithmeticError, ValueError, TypeError):
+                pass
+        self.inputs.check_unchanged()
+        shape = self.broadcast(*arguments)
+        kind = complex if any(map(np.iscomplexobj, arguments)) else float
+        result = np.full(shape or (), np.nan, object if self.digits else kind)
+        wanted = self.stable if stable_only else True
+        for place, (keep, *columns) in self._chunks([wanted, *self._values(), *arguments], shape):
+            target, count = result.reshape(-1)[place], place.stop - place.start
+            if np.all(keep):
+                target[:] = self._resolve(name, columns, count, kind, strict=shape is None)
+            elif (index := np.flatnonzero(keep)).size:
+                target[index] = self._resolve(name, take_points(columns, index), index.size, kind)
+        return result.item() if shape is None else result
+
+    def broadcast(self, *arguments: Any) -> tuple[int, ...] | None:
+        """The shape of a result with these arguments, or None for a scalar."""
+        try:
+            return np.broadcast_shapes(self.shape or (), *map(np.shape, arguments)) or None
+        except ValueError:
+            raise ValueError(
+                f"the argument's shape {np.shape(arguments[0])} does not broadcast with the "
+                f"parameters' shape {self.shape}"
+            ) from None
+
+    def point(self, index: int) -> PrecisePoint:
+        """One of the points, by its place in the flattened array."""
+        self.inputs.check_unchanged()
+        values = [
+            np.broadcast_to(each, self.shape or ()).flat[index] if np.ndim(each) else each
+            for each in self._values()
+        ]
+        return self._point_at(values)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_latest": None}
+
+    def _point_at(self, values: list[Any]) -> PrecisePoint:
+        """The latest point is kept, since its roots are costly and serve every result."""
+        point = self._latest
+        if point is None or point.numbers != values:
+            point = self._latest = PrecisePoint(self.model, self.inputs, values, self.digits or 15)
+        return point
+
+    def _values(self) -> list[Any]:
+        """With `digits`, scalars stay as they were given: a fraction is not rounded to a float."""
+        if not self.digits:
+            return self.inputs.flat
+        pairs = zip(self.inputs.flat, self.inputs.given, strict=True)
+        return [
+            flat if np.ndim(flat) or isinstance(given, np.ndarray) else given
+            for flat, given in pairs
+        ]
+
+    def _check_stable(self) -> None:
+        load = self.number("load", stable_only=False)
+        if load < 0.999 or self._below_one(self._values(), 1)[0]:
+            return
+        raise ValueError(
+            f"the queue is unstable: it needs {self.model.stability}, "
+            f"but the load is {float(load):.6g}"
+        )
+
+    def _below_one(self, columns: list[Any], count: int) -> Any:
+        load = self._resolve("load", columns, count, float, quiet=True)
+        if self.digits:
+            return np.array([1 - each > 10.0**-self.digits for each in load])
+        if (close := np.flatnonzero(abs(load - 1) < 1e-9)).size:
+            load[close] = self._resolve(
+                "load", take_points(columns, close), close.size, float, 3e-16
+            )
+        return load < _HIGHEST_LOAD
+
+    def _chunks(self, values: Sequence[Any], shape: Any) -> Iterator[tuple[slice, list[Any]]]:
+        """The flattened points in pieces. Scalars stay scalars."""
+        arrays = {i: np.broadcast_to(each, shape) for i, each in enumerate(values) if np.ndim(each)}
+        if not arrays:
+            yield slice(0, 1), list(values)
+            return
+        flags: Any = ["external_loop", "buffered", "zerosize_ok"]
+        start = 0
+        for pieces in np.nditer(list(arrays.values()), flags, order="C", buffersize=_CHUNK):
+            found: Any = dict(zip(arrays, pieces if len(arrays) > 1 else [pieces], strict=True))
+            stop = start + len(next(iter(found.values())))
+            yield slice(start, stop), [found.get(i, each) for i, each in enumerate(values)]
+            start = stop
+
+    def _resolve(
+        self,
+        name: str,
+        columns: list[Any],
+        count: int,
+        kind: Any,
+        tolerance: float = _TOLERANCE,
+        *,
+        strict: bool = False,
+        quiet: bool = False,
+    ) -> Any:
+        result = np.full(count, np.nan, object if self.digits else kind)
+        pending: Any = range(count)
+        problems: dict[str, list[int]] = {}
+        if not (self.digits or self._is_moment(name, columns)):
+            tiers = Tiers(self.model, self.inputs, name, columns, result, tolerance)
+            tiers.in_floats()
+            if tiers.pending.size and self.shape is not None:
+                tiers.in_wide_numbers()
+            pending, problems = tiers.pending, {AMBIGUOUS: tiers.ambiguous}
+        for i in pending:
+            try:
+                value = self._precisely(name, take_points(columns, i), tolerance)
+                result[i] = value if self.digits else kind(value if kind is complex else value.real)
+            except NoValue as error:
+                problems.setdefault(str(error), []).append(i)
+        for problem, places in problems.items():
+            if places:
+                result[places] = np.nan
+                reason = f"{name.replace('_', ' ')} {problem}"
+                if strict:
+                    raise NoValue(f"at this point, {reason}")
+                if not quiet:
+                    warnings.warn(f"NaN at a point where {reason}", RuntimeWarning, stacklevel=4)
+        return result
+
+    def _is_moment(self, name: str, columns: list[Any]) -> bool:
+        return name.endswith("_moment") and len(columns) > len(self.inputs.flat)
+
+    def _precisely(self, name: str, values: list[Any], tolerance: float) -> Any:
+        count = len(self.inputs.flat)
+        point = self._point_at(values[:count])
+
+        def formula(formulas: Any) -> Any:
+            if self._is_moment(name, values):
+                return apply_formula(formulas, name, [int(values[count]), self.digits or 15])
+            shift = formulas.nudge / 3
+            arguments = [Bounded(formulas.one.kind, to_mpmath(x) - shift) for x in values[count:]]
+            return apply_formula(formulas, name, arguments)
+
+        value = point.value(formula, self.digits + 2 if self.digits else 15 + (tolerance < 1e-15))
+        with mpmath.workdps(self.digits or 20):
+            return +(value if any(map(np.iscomplexobj, values[count:])) else value.real)
+
+
 class Quantity:
     """A quantity of which only the mean is known. The others extend this."""
 
@@ -3650,6 +4030,7 @@ def refine_roots(
     """
     roots, moving = roots.copy(), np.arange(len(roots))
     identity = np.eye(len(roots), dtype=int)[:, :, None]
+    unsettled: list[int] = []
     for _ in range(rounds):
         z = roots[moving]
         value, slope = value_and_slope(z)
@@ -3665,8 +4046,12 @@ def refine_roots(
             # Reflect strays, but leave room for a root on the circle itself.
             z = np.where(size > 1 + abs(step) / 8 + tolerance, z / (size * size + (size == 0)), z)
         roots[moving] = z
-        moving = moving[(abs(step) > size * tolerance).any(axis=1)]
-        if not moving.size:
+        large = abs(step) > size * tolerance
+        moving = moving[large.any(axis=1)]
+        unsettled.append(np.count_nonzero(large.any(axis=0)))
+        # A few degenerate points must not hold up the rest.
+        stragglers = len(unsettled) > 1 and 8 * unsettled[-1] < roots.shape[1]
+        if not moving.size or (stragglers and 2 * unsettled[-1] > unsettled[-2]):
             break
     return roots
 
@@ -3688,6 +4073,30 @@ def all_roots(
         return value.value, slope.value + 0 * z, value.error + 0 * abs(z)
 
     evaluate = np.frompyfunc(at, 1, 3) if precise else at
+    if kind is WIDE:
+        roots = _wide_roots(at, count, known, in_disk, start)
+    else:
+        roots = _search_roots(evaluate, kind, count, known, in_disk, start)
+    value, slope, error = evaluate(roots)
+    radius = (abs(value) + error) / abs(slope)
+    gaps = abs(roots[:, None] - roots[None, :]) + np.eye(count, dtype=int)[:, :, None] * (
+        1 + abs(roots)
+    )
+    nearest = gaps.min(axis=1)
+    for zero, multiplicity in known:
+        nearest = np.minimum(nearest, abs(roots - zero)) if multiplicity else nearest
+    sound = (radius * 1000 < nearest) & ((abs(roots) <= radius + 1) | (not in_disk))
+    slack = np.where(sound.all(axis=0), radius * (2 / kind.eps), _unbounded(kind))
+    pairs = (
+        zip(roots[:, 0], slack[:, 0], strict=True) if precise else zip(roots, slack, strict=True)
+    )
+    return [Bounded(kind, root, 1, bound) for root, bound in pairs]
+
+
+def _search_roots(
+    evaluate: Any, kind: Arithmetic, count: int, known: Any, in_disk: bool, start: Any
+) -> Any:
+    precise = hasattr(kind.one, "context")
     if start is None:
         start = starting_roots(count)
         start = np.frompyfunc(mpmath.mpc, 1, 1)(start) if precise else start * kind.one
@@ -3698,21 +4107,29 @@ def all_roots(
         return np.where(abs(value) <= error, 0 * value, value), slope
 
     rounds = 60 + 2 * mpmath.mp.dps if precise else 60
-    roots = refine_roots(settled, start, known, kind.eps**0.6, in_disk=in_disk, rounds=rounds)
-    value, slope, error = evaluate(roots)
-    radius = (abs(value) + error) / abs(slope)
-    gaps = abs(roots[:, None] - roots[None, :]) + np.eye(count, dtype=int)[:, :, None] * (
-        1 + abs(roots)
-    )
-    nearest = gaps.min(axis=1)
-    for zero, multiplicity in known:
-        nearest = np.minimum(nearest, abs(roots - zero)) if multiplicity else nearest
-    sound = (radius * 1000 < nearest) & ((abs(roots) <= radius + 1) | (not in_disk))
-    slack = np.where(sound.all(axis=0), radius * (2 / kind.eps), kind.one * np.inf)
-    pairs = (
-        zip(roots[:, 0], slack[:, 0], strict=True) if precise else zip(roots, slack, strict=True)
-    )
-    return [Bounded(kind, root, 1, bound) for root, bound in pairs]
+    return refine_roots(settled, start, known, kind.eps**0.6, in_disk=in_disk, rounds=rounds)
+
+
+def _wide_roots(evaluate: Any, count: int, known: Any, in_disk: bool, start: Any) -> Any:
+    """Search in floats, then take Newton's steps."""
+    floats = Arithmetic(1.0, 2.0**-53)
+
+    def roughly(z: Any) -> tuple[Any, Any, Any]:
+        value, slope, error = evaluate(Wide(z, None))
+        return narrowed(value), narrowed(slope), error * (floats.eps / WIDE.eps)
+
+    roots = Wide(_search_roots(roughly, floats, count, known, in_disk, start))
+    for _ in range(6):
+        value, slope, _ = evaluate(roots)
+        step = value / slope
+        roots = roots - step
+        if not np.any(abs(step) > 1e-14 * abs(roots)):
+            break
+    return roots
+
+
+def _unbounded(kind: Arithmetic) -> Any:
+    return kind.rough(kind.one) * np.inf
 
 
 def weigh_ends(low: Sequence[Any], top: Sequence[Any], root: Bounded, capacity: Any) -> list[Any]:
@@ -3736,11 +4153,15 @@ def solve_constants(rows: Sequence[Sequence[Any]], one: Bounded) -> list[Bounded
     kind, precise = one.kind, hasattr(one.kind.one, "context")
     cells = [one * cell for row in rows for cell in row]
 
-    def stack(parts: list[Any]) -> Any:
-        lifted = np.broadcast_arrays(*(np.atleast_1d(kind.one * part) for part in parts))
-        return np.stack(lifted, axis=-1).reshape(-1, len(rows), len(rows[0]))
+    shape = np.broadcast_shapes((1,), *(np.shape(narrowed(cell.value)) for cell in cells))
 
-    values, errors = stack([c.value for c in cells]), stack([c.error for c in cells])
+    def stack(parts: list[Any], unit: Any) -> Any:
+        ones = unit * np.ones(shape, int)
+        return np.stack([ones * part for part in parts], axis=-1).reshape(-1, *size)
+
+    size = len(rows), len(rows[0])
+    values = stack([cell.value for cell in cells], kind.one)
+    errors = stack([cell.error for cell in cells], kind.rough(kind.one))
     # A row that is only rounding noise must not look large after scaling.
     scale = (abs(values) + errors / kind.eps)[:, :, :-1].max(axis=2, keepdims=True)
     values, errors = values / scale, errors / scale + abs(values / scale) * (len(rows) * kind.eps)
@@ -3750,7 +4171,7 @@ def solve_constants(rows: Sequence[Sequence[Any]], one: Bounded) -> list[Bounded
     x = x + inverse @ (right - matrix @ x)
     doubt = abs(right - matrix @ x) + errors[:, :, :-1] @ abs(x) + errors[:, :, -1:]
     weakest = (abs(inverse) @ errors[:, :, :-1].sum(axis=2, keepdims=True)).max(axis=1)[:, None]
-    slack = np.where(weakest < 0.1, abs(inverse) @ doubt * (2 / kind.eps), kind.one * np.inf)
+    slack = np.where(weakest < 0.1, abs(inverse) @ doubt * (2 / kind.eps), _unbounded(kind))
     if precise:
         return [
             Bounded(kind, v.real, 1, s) for v, s in zip(x[0, :, 0], slack[0, :, 0], strict=True)
@@ -3763,13 +4184,13 @@ def _left_inverse(matrix: Any) -> Any:
     points, rows, columns = matrix.shape
     identity = np.broadcast_to(np.eye(rows, dtype=int), (points, rows, rows))
     work, each = np.concatenate([matrix, identity], axis=2), np.arange(points)
+    row = np.arange(rows)[:, None]
     for k in range(columns):
         best = k + abs(work[:, k:, k]).argmax(axis=1)
         pivot = work[each, best]
-        work[each, best] = work[:, k]
-        pivot = pivot / pivot[:, k : k + 1]
-        work = work - work[:, :, k : k + 1] * pivot[:, None, :]
-        work[:, k] = pivot
+        work = np.where(row == best[:, None, None], work[:, k : k + 1], work)
+        pivot = (pivot / pivot[:, k : k + 1])[:, None, :]
+        work = np.where(row == k, pivot, work - work[:, :, k : k + 1] * pivot)
     return work[:, :columns, columns:]
 
 

@@ -1,9 +1,9 @@
 """Reading `name=value` arguments."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
-from derivations import Distribution, InputError, Model
+from derivations import InputError, Model
 from derivations.checking.reading.values import read_value
 from derivations.stating.values import check_point
 
@@ -31,17 +31,3 @@ def read_assignments(model: Model, assignments: Iterable[str]) -> dict[str, Any]
             raise InputError(f"{name}: {error}") from None
     check_point(model._parameters, values)
     return values
-
-
-def as_floats(values: Mapping[str, Any], kind: Callable[[Any], Any] = float) -> dict[str, Any]:
-    """Exact values, and the parameters of exact laws, as the numbers that `solve` takes."""
-
-    def number(value: Any) -> Any:
-        return kind(value) if kind is float or value.is_Rational else value.evalf(600)
-
-    return {
-        name: value._with(map(number, value.parameters))
-        if isinstance(value, Distribution)
-        else number(value)
-        for name, value in values.items()
-    }

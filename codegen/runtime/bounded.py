@@ -1,10 +1,11 @@
 """Numbers that carry a bound on their own rounding error.
 
-The formulas run on these unchanged. The value inside may be a float, an array, an mpmath number
-or a node on a tape.
+The formulas run on these unchanged. The value inside may be a float, an array, a wide or mpmath
+number, or a node on a tape.
 """
 
 import operator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ class Arithmetic(NamedTuple):
 
     one: Any
     eps: Any
+    # A value in the cheaper kind of number that its error bound is in.
+    rough: Callable[[Any], Any] = lambda value: value
 
 
 def elementary(name: str, x: Any) -> Any:
@@ -83,7 +86,7 @@ class Bounded(Operand):
 
     @property
     def size(self) -> Any:
-        return self.value if self.sign > 0 else abs(self.value)
+        return self.kind.rough(self.value) if self.sign > 0 else abs(self.value)
 
     @property
     def spread(self) -> Any:
@@ -188,10 +191,10 @@ class Bounded(Operand):
             return self
         base, n = self.value if self.whole is None else self.kind.one * self.value, exponent.value
         power = Bounded(self.kind, base**n, 2)
-        power.slack = 4 * n * power.size
+        power.slack = 4 * exponent.size * power.size
         if (spread := self.spread) is not None:
             reach = self.size + self.kind.eps * spread
-            power.slack = power.slack + n * reach ** exponent.less(1).value * spread
+            power.slack = power.slack + exponent.size * reach ** exponent.less(1).size * spread
         return power
 
     def less(self, k: int) -> "Bounded":
@@ -214,7 +217,7 @@ class Bounded(Operand):
             return self.lift(0)
         slack = (self / self).slack
         value = elementary("log", self.kind.one * self.value)
-        return Bounded(self.kind, value, 2, _added(self.kind.one * self.ulps, slack))
+        return Bounded(self.kind, value, 2, _added(self.ulps + 1, slack))
 
 
 def _added(first: Any, second: Any) -> Any:

@@ -11,9 +11,9 @@ import mpmath
 import numpy as np
 
 from codegen.runtime.bounded import Bounded
-from codegen.runtime.evaluation import FLOAT_TYPES
 from codegen.runtime.poles import seeded_formulas
 from codegen.runtime.precise import NoValue, PrecisePoint
+from codegen.runtime.running import FLOAT_TYPES
 
 # A probability is right to this relative error, or else to so many decimal places.
 _RELATIVE, _PLACES = 1e-9, 40

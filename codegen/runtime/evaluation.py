@@ -1,38 +1,24 @@
-"""Evaluating a formula at every point, each in the least precision that is enough.
-
-All points run in floats with an error bound. The doubtful ones go on to the formulas for their
-degenerate case if there is one, then to extended precision, and last to mpmath.
-"""
+"""A model at a point or an array of points: which are stable, and each formula's values."""
 
 import math
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import mpmath
 import numpy as np
 
-from codegen.runtime.bounded import Arithmetic, Bounded
+from codegen.runtime.bounded import Bounded
 from codegen.runtime.inputs import Inputs, Specification
-from codegen.runtime.precise import NoValue, PrecisePoint, to_mpmath
-from codegen.runtime.real_root import newton
-from codegen.runtime.tape import Tape
+from codegen.runtime.precise import AMBIGUOUS, NoValue, PrecisePoint, to_mpmath
+from codegen.runtime.running import apply_formula, recorded, run_formula
+from codegen.runtime.tiers import Tiers, take_points
 
 _TOLERANCE = 5e-11
 # A load within rounding of 1 counts as 1.
 _HIGHEST_LOAD = 1 - 1e-15
-# Blocks stay in the processor's cache; chunks bound the memory for everything else.
-_BLOCK, _CHUNK = 8192, 2**17
-_COMPILED: dict[Any, Callable[..., Any]] = {}
-
-
-def float_kind(dtype: Any) -> Arithmetic:
-    """The arithmetic of one of NumPy's float types."""
-    return Arithmetic(dtype(1), np.finfo(dtype).eps / 2)
-
-
-FLOAT_TYPES = [np.float64] + [np.longdouble] * bool(np.finfo(np.longdouble).eps < 1e-17)
+# Chunks bound the memory that a large array needs.
+_CHUNK = 2**17
 
 
 class Evaluation:
@@ -48,7 +34,7 @@ class Evaluation:
         self._latest: PrecisePoint | None = None
         for name, condition, strict in model.constraints:
             for _, columns in self._chunks(self.inputs.flat, self.shape):
-                value = self.in_floats(0, name, columns, np.float64)[0]
+                value = run_formula(model.formulas[0], name, self.inputs, columns, np.float64)[0]
                 if np.any(value <= 0 if strict else value < -1e-12):
                     raise ValueError(f"the parameters must satisfy {condition}")
         if self.shape is None:
@@ -69,8 +55,10 @@ class Evaluation:
 
     def number(self, name: str, *arguments: Any, stable_only: bool = True) -> Any:
         """A formula's value at each point. Arguments broadcast with the parameters."""
-        if self.shape is None and not arguments and not self.digits and self.inputs.key is not None:
-            run = _COMPILED.get((0, name, self.inputs.key, float)) or self._compile(0, name, float)
+        general, inputs = self.model.formulas[0], self.inputs
+        plain = self.shape is None and not arguments and not self.digits and inputs.key is not None
+        if plain and (general.recordable or name == "load"):
+            run = recorded(general, name, inputs, float)
             try:
                 value, error = run(*self.inputs.flat)
                 if error <= _TOLERANCE * abs(value) < math.inf:
@@ -87,7 +75,7 @@ class Evaluation:
             if np.all(keep):
                 target[:] = self._resolve(name, columns, count, kind, strict=shape is None)
             elif (index := np.flatnonzero(keep)).size:
-                target[index] = self._resolve(name, _take(columns, index), index.size, kind)
+                target[index] = self._resolve(name, take_points(columns, index), index.size, kind)
         return result.item() if shape is None else result
 
     def broadcast(self, *arguments: Any) -> tuple[int, ...] | None:
@@ -143,7 +131,9 @@ class Evaluation:
         if self.digits:
             return np.array([1 - each > 10.0**-self.digits for each in load])
         if (close := np.flatnonzero(abs(load - 1) < 1e-9)).size:
-            load[close] = self._resolve("load", _take(columns, close), close.size, float, 3e-16)
+            load[close] = self._resolve(
+                "load", take_points(columns, close), close.size, float, 3e-16
+            )
         return load < _HIGHEST_LOAD
 
     def _chunks(self, values: Sequence[Any], shape: Any) -> Iterator[tuple[slice, list[Any]]]:
@@ -172,102 +162,29 @@ class Evaluation:
         quiet: bool = False,
     ) -> Any:
         result = np.full(count, np.nan, object if self.digits else kind)
-        variants = [i for i, each in enumerate(self.model.formulas) if hasattr(each, name)]
-        pending: Any = None
-        for dtype in [] if self.digits or self._is_moment(name, columns) else FLOAT_TYPES:
-            for variant in variants:
-                index = pending
-                if variant:
-                    index = pending[self._on_edge(variant, _take(columns, pending), pending.size)]
-                if index is None or index.size:
-                    failed = self._in_blocks(
-                        variant, name, columns, index, dtype, tolerance, result
-                    )
-                    pending = (
-                        failed if not variant else np.union1d(np.setdiff1d(pending, index), failed)
-                    )
-                if not pending.size:
-                    return result
-        for i in range(count) if pending is None else pending:
+        pending: Any = range(count)
+        problems: dict[str, list[int]] = {}
+        if not (self.digits or self._is_moment(name, columns)):
+            tiers = Tiers(self.model, self.inputs, name, columns, result, tolerance)
+            tiers.in_floats()
+            if tiers.pending.size and self.shape is not None:
+                tiers.in_wide_numbers()
+            pending, problems = tiers.pending, {AMBIGUOUS: tiers.ambiguous}
+        for i in pending:
             try:
-                value = self._precisely(name, _take(columns, i), tolerance)
+                value = self._precisely(name, take_points(columns, i), tolerance)
                 result[i] = value if self.digits else kind(value if kind is complex else value.real)
             except NoValue as error:
-                result[i] = np.nan
-                reason = f"{name.replace('_', ' ')} {error}"
+                problems.setdefault(str(error), []).append(i)
+        for problem, places in problems.items():
+            if places:
+                result[places] = np.nan
+                reason = f"{name.replace('_', ' ')} {problem}"
                 if strict:
-                    raise NoValue(f"at this point, {reason}") from None
+                    raise NoValue(f"at this point, {reason}")
                 if not quiet:
                     warnings.warn(f"NaN at a point where {reason}", RuntimeWarning, stacklevel=4)
         return result
-
-    def _in_blocks(
-        self,
-        variant: int,
-        name: str,
-        columns: list[Any],
-        index: Any,
-        dtype: Any,
-        tolerance: float,
-        result: Any,
-    ) -> Any:
-        """Fill in the result at the index, or everywhere, and give the places still in doubt."""
-        doubtful = []
-        for start in range(0, len(result if index is None else index), _BLOCK):
-            block: Any = (
-                slice(start, start + _BLOCK) if index is None else index[start : start + _BLOCK]
-            )
-            value, error = self.in_floats(variant, name, _take(columns, block), dtype)
-            with np.errstate(all="ignore"):
-                # Adding 0 turns -0.0 into 0.0.
-                result[block] = (value if result.dtype == complex else np.real(value)) + 0.0
-                good = error - tolerance * abs(value) <= 0
-                good &= np.isfinite(value)
-            if not np.all(good):
-                places = np.arange(len(result))[block] if index is None else block
-                doubtful.append(places[~np.broadcast_to(good, places.shape)])
-        return np.concatenate(doubtful) if doubtful else np.empty(0, int)
-
-    def _on_edge(self, variant: int, columns: list[Any], count: int) -> Any:
-        value, error = self.in_floats(variant, "distance", columns, np.float64)
-        return np.broadcast_to(abs(value) <= 2 * error, (count,))
-
-    def in_floats(self, variant: int, name: str, columns: list[Any], dtype: Any) -> tuple[Any, Any]:
-        """A formula's value and error bound, in one of NumPy's float types."""
-        kind, count = float_kind(dtype), len(self.inputs.flat)
-        numbers = [
-            each * kind.one if dtype is not np.float64 or not np.ndim(each) else each
-            for each in columns
-        ]
-        with np.errstate(all="ignore"):
-            if len(columns) == count and self.inputs.key is not None:
-                key = (variant, name, self.inputs.key, dtype)
-                run = _COMPILED.get(key) or self._compile(variant, name, dtype)
-                if run is not _not_recorded:
-                    return run(*numbers)
-            one = Bounded(kind, 1, sign=1)
-            formulas = self.model.formulas[variant](*self.inputs.bind(numbers[:count], one))
-            result = _apply(formulas, name, [Bounded(kind, each) for each in numbers[count:]])
-            return result.value, result.error
-
-    def _compile(self, variant: int, name: str, dtype: Any) -> Callable[..., Any]:
-        run: Any = _not_recorded
-        if self.model.formulas[variant].recordable or name in ("load", "distance"):
-            tape = Tape()
-            kind = Arithmetic(tape.record("one"), tape.record("eps"))
-            nodes = [tape.record(f"x{i}") for i in range(len(self.inputs.flat))]
-            formulas = self.model.formulas[variant](
-                *self.inputs.bind(nodes, Bounded(kind, 1, sign=1))
-            )
-            result = _apply(formulas, name, [])
-            one, eps = (1.0, 2.0**-53) if dtype is float else float_kind(dtype)
-            library: Any = math if dtype is float else np
-            names = {"one": one, "eps": eps, "exp": library.exp, "log": library.log}
-            names["newton"] = partial(newton, one=one, eps=eps)
-            exec(tape.source(nodes, [result.value, result.error]), names)
-            run = names["run"]
-        _COMPILED[variant, name, self.inputs.key, dtype] = run
-        return run
 
     def _is_moment(self, name: str, columns: list[Any]) -> bool:
         return name.endswith("_moment") and len(columns) > len(self.inputs.flat)
@@ -278,24 +195,11 @@ class Evaluation:
 
         def formula(formulas: Any) -> Any:
             if self._is_moment(name, values):
-                return _apply(formulas, name, [int(values[count]), self.digits or 15])
+                return apply_formula(formulas, name, [int(values[count]), self.digits or 15])
             shift = formulas.nudge / 3
             arguments = [Bounded(formulas.one.kind, to_mpmath(x) - shift) for x in values[count:]]
-            return _apply(formulas, name, arguments)
+            return apply_formula(formulas, name, arguments)
 
         value = point.value(formula, self.digits + 2 if self.digits else 15 + (tolerance < 1e-15))
         with mpmath.workdps(self.digits or 20):
             return +(value if any(map(np.iscomplexobj, values[count:])) else value.real)
-
-
-def _not_recorded(*numbers: Any) -> tuple[float, float]:
-    return math.nan, math.nan
-
-
-def _apply(formulas: Any, name: str, arguments: list[Any]) -> Bounded:
-    member = getattr(formulas, name)
-    return formulas.one * (member(*arguments) if arguments else member)
-
-
-def _take(columns: Sequence[Any], index: Any) -> list[Any]:
-    return [each[index] if isinstance(each, np.ndarray) and each.ndim else each for each in columns]

@@ -83,7 +83,7 @@ class Inputs:
             parts = [wrap(next(remaining), *limits) for limits in law._limits(discrete)]
             law = law._with(parts)
             transform = _transform(law, discrete, one)
-            arguments.append(Law(adjust(each, transform) if adjust else transform, one, law))
+            arguments.append(Law(adjust(each, law, transform) if adjust else transform, one, law))
         return arguments
 
     def _add(self, name: str, value: Any) -> Any:

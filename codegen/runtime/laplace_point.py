@@ -9,8 +9,8 @@ import mpmath
 import numpy as np
 
 from codegen.runtime.bounded import Bounded
-from codegen.runtime.evaluation import float_kind
 from codegen.runtime.precise import NoValue, PrecisePoint
+from codegen.runtime.running import float_kind
 from codegen.runtime.taylor import Law, Series, expand_at
 from derivations.algebra.laplace_inversion import invert_laplace, invert_laplace_precisely
 from derivations.stating.distributions import Constant, Distribution

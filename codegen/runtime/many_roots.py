@@ -6,8 +6,9 @@ from typing import Any
 import mpmath
 import numpy as np
 
-from codegen.runtime.bounded import Bounded
+from codegen.runtime.bounded import Arithmetic, Bounded
 from codegen.runtime.taylor import expand_at
+from codegen.runtime.wide import WIDE, Wide, narrowed
 from derivations.algebra.roots import refine_roots, starting_roots
 
 
@@ -28,6 +29,30 @@ def all_roots(
         return value.value, slope.value + 0 * z, value.error + 0 * abs(z)
 
     evaluate = np.frompyfunc(at, 1, 3) if precise else at
+    if kind is WIDE:
+        roots = _wide_roots(at, count, known, in_disk, start)
+    else:
+        roots = _search_roots(evaluate, kind, count, known, in_disk, start)
+    value, slope, error = evaluate(roots)
+    radius = (abs(value) + error) / abs(slope)
+    gaps = abs(roots[:, None] - roots[None, :]) + np.eye(count, dtype=int)[:, :, None] * (
+        1 + abs(roots)
+    )
+    nearest = gaps.min(axis=1)
+    for zero, multiplicity in known:
+        nearest = np.minimum(nearest, abs(roots - zero)) if multiplicity else nearest
+    sound = (radius * 1000 < nearest) & ((abs(roots) <= radius + 1) | (not in_disk))
+    slack = np.where(sound.all(axis=0), radius * (2 / kind.eps), _unbounded(kind))
+    pairs = (
+        zip(roots[:, 0], slack[:, 0], strict=True) if precise else zip(roots, slack, strict=True)
+    )
+    return [Bounded(kind, root, 1, bound) for root, bound in pairs]
+
+
+def _search_roots(
+    evaluate: Any, kind: Arithmetic, count: int, known: Any, in_disk: bool, start: Any
+) -> Any:
+    precise = hasattr(kind.one, "context")
     if start is None:
         start = starting_roots(count)
         start = np.frompyfunc(mpmath.mpc, 1, 1)(start) if precise else start * kind.one
@@ -38,21 +63,29 @@ def all_roots(
         return np.where(abs(value) <= error, 0 * value, value), slope
 
     rounds = 60 + 2 * mpmath.mp.dps if precise else 60
-    roots = refine_roots(settled, start, known, kind.eps**0.6, in_disk=in_disk, rounds=rounds)
-    value, slope, error = evaluate(roots)
-    radius = (abs(value) + error) / abs(slope)
-    gaps = abs(roots[:, None] - roots[None, :]) + np.eye(count, dtype=int)[:, :, None] * (
-        1 + abs(roots)
-    )
-    nearest = gaps.min(axis=1)
-    for zero, multiplicity in known:
-        nearest = np.minimum(nearest, abs(roots - zero)) if multiplicity else nearest
-    sound = (radius * 1000 < nearest) & ((abs(roots) <= radius + 1) | (not in_disk))
-    slack = np.where(sound.all(axis=0), radius * (2 / kind.eps), kind.one * np.inf)
-    pairs = (
-        zip(roots[:, 0], slack[:, 0], strict=True) if precise else zip(roots, slack, strict=True)
-    )
-    return [Bounded(kind, root, 1, bound) for root, bound in pairs]
+    return refine_roots(settled, start, known, kind.eps**0.6, in_disk=in_disk, rounds=rounds)
+
+
+def _wide_roots(evaluate: Any, count: int, known: Any, in_disk: bool, start: Any) -> Any:
+    """Search in floats, then take Newton's steps."""
+    floats = Arithmetic(1.0, 2.0**-53)
+
+    def roughly(z: Any) -> tuple[Any, Any, Any]:
+        value, slope, error = evaluate(Wide(z, None))
+        return narrowed(value), narrowed(slope), error * (floats.eps / WIDE.eps)
+
+    roots = Wide(_search_roots(roughly, floats, count, known, in_disk, start))
+    for _ in range(6):
+        value, slope, _ = evaluate(roots)
+        step = value / slope
+        roots = roots - step
+        if not np.any(abs(step) > 1e-14 * abs(roots)):
+            break
+    return roots
+
+
+def _unbounded(kind: Arithmetic) -> Any:
+    return kind.rough(kind.one) * np.inf
 
 
 def polynomial_roots(coefficients: Sequence[Any], one: Bounded) -> list[Bounded]:
@@ -69,7 +102,7 @@ def polynomial_roots(coefficients: Sequence[Any], one: Bounded) -> list[Bounded]
 
     start = None
     if len(terms) == 3:
-        c, b, a = (each.value + 0j * one.kind.one for each in terms)
+        c, b, a = (one.kind.rough(each.value + 0j * one.kind.one) for each in terms)
         spread = (b * b - 4 * a * c) ** 0.5
         half = -(b + spread * (2 * ((b.conjugate() * spread).real >= 0) - 1)) / 2
         start = np.array([half / a, c / half]).reshape(2, -1)
@@ -102,11 +135,15 @@ def solve_constants(rows: Sequence[Sequence[Any]], one: Bounded) -> list[Bounded
     kind, precise = one.kind, hasattr(one.kind.one, "context")
     cells = [one * cell for row in rows for cell in row]
 
-    def stack(parts: list[Any]) -> Any:
-        lifted = np.broadcast_arrays(*(np.atleast_1d(kind.one * part) for part in parts))
-        return np.stack(lifted, axis=-1).reshape(-1, len(rows), len(rows[0]))
+    shape = np.broadcast_shapes((1,), *(np.shape(narrowed(cell.value)) for cell in cells))
 
-    values, errors = stack([c.value for c in cells]), stack([c.error for c in cells])
+    def stack(parts: list[Any], unit: Any) -> Any:
+        ones = unit * np.ones(shape, int)
+        return np.stack([ones * part for part in parts], axis=-1).reshape(-1, *size)
+
+    size = len(rows), len(rows[0])
+    values = stack([cell.value for cell in cells], kind.one)
+    errors = stack([cell.error for cell in cells], kind.rough(kind.one))
     # A row that is only rounding noise must not look large after scaling.
     scale = (abs(values) + errors / kind.eps)[:, :, :-1].max(axis=2, keepdims=True)
     values, errors = values / scale, errors / scale + abs(values / scale) * (len(rows) * kind.eps)
@@ -116,7 +153,7 @@ def solve_constants(rows: Sequence[Sequence[Any]], one: Bounded) -> list[Bounded
     x = x + inverse @ (right - matrix @ x)
     doubt = abs(right - matrix @ x) + errors[:, :, :-1] @ abs(x) + errors[:, :, -1:]
     weakest = (abs(inverse) @ errors[:, :, :-1].sum(axis=2, keepdims=True)).max(axis=1)[:, None]
-    slack = np.where(weakest < 0.1, abs(inverse) @ doubt * (2 / kind.eps), kind.one * np.inf)
+    slack = np.where(weakest < 0.1, abs(inverse) @ doubt * (2 / kind.eps), _unbounded(kind))
     if precise:
         return [
             Bounded(kind, v.real, 1, s) for v, s in zip(x[0, :, 0], slack[0, :, 0], strict=True)
@@ -129,11 +166,11 @@ def _left_inverse(matrix: Any) -> Any:
     points, rows, columns = matrix.shape
     identity = np.broadcast_to(np.eye(rows, dtype=int), (points, rows, rows))
     work, each = np.concatenate([matrix, identity], axis=2), np.arange(points)
+    row = np.arange(rows)[:, None]
     for k in range(columns):
         best = k + abs(work[:, k:, k]).argmax(axis=1)
         pivot = work[each, best]
-        work[each, best] = work[:, k]
-        pivot = pivot / pivot[:, k : k + 1]
-        work = work - work[:, :, k : k + 1] * pivot[:, None, :]
-        work[:, k] = pivot
+        work = np.where(row == best[:, None, None], work[:, k : k + 1], work)
+        pivot = (pivot / pivot[:, k : k + 1])[:, None, :]
+        work = np.where(row == k, pivot, work - work[:, :, k : k + 1] * pivot)
     return work[:, :columns, columns:]

@@ -9,8 +9,8 @@ import mpmath
 import numpy as np
 
 from codegen.runtime.bounded import Bounded
-from codegen.runtime.evaluation import FLOAT_TYPES, float_kind
 from codegen.runtime.precise import PrecisePoint
+from codegen.runtime.running import FLOAT_TYPES, float_kind
 
 _ZOOMS = 7
 

@@ -17,6 +17,7 @@ from codegen.runtime.inputs import Input, Inputs, Specification
 _NOTHING = 330
 _MOST_DIGITS = 6400
 _ORDINARY_LAWS = ((32, 16, 8, 4, 2, 2), (20, 4, 24, 3, 8, 5))
+AMBIGUOUS = "has no unique value: it depends on the start, or is a mean over nobody"
 
 Formula = Callable[[Any], Any]
 
@@ -44,19 +45,17 @@ class PrecisePoint:
         # So small that even a triple pole, split by it, still looks like one.
         self._nudge = 4 * (digits + 20)
 
-    def formulas(self, one: Any, variant: int = 0) -> Any:
+    def formulas(self, one: Any) -> Any:
         """The formulas in floats of the kind of `one`, or in plain floats if that is 1.0."""
         unit = one.kind.one if isinstance(one, Bounded) else one
         numbers = [unit * float(each) for each in self.numbers]
-        return self.model.formulas[variant](*self.inputs.bind(numbers, one))
+        return self.model.formulas[0](*self.inputs.bind(numbers, one))
 
-    def value(self, formula: Formula, digits: int, variant: int = 0) -> Any:
+    def value(self, formula: Formula, digits: int) -> Any:
         """The formula's value to that many significant digits."""
 
         def attempt(nudge: int, direction: int = 0) -> Any:
-            values = self._converge(
-                lambda f: [formula(f)], digits, _NOTHING, (variant, nudge, direction)
-            )
+            values = self._converge(lambda f: [formula(f)], digits, _NOTHING, (nudge, direction))
             return None if values is None else values[0]
 
         if (value := attempt(0)) is not None:
@@ -71,23 +70,23 @@ class PrecisePoint:
                 return values[-1]
         if abs(values[-1]) < abs(values[-2]) * 1e-50:
             return mpmath.mpf(0)
-        raise NoValue("has no unique value: it depends on the start, or is a mean over nobody")
+        raise NoValue(AMBIGUOUS)
 
     def values(self, formula: Formula, digits: int, places: int) -> list[Any]:
         """A list of values, each good to that many digits or else to that many decimal places."""
         if not self._degenerate:
-            found = self._converge(formula, digits, places, (0, 0, 0))
+            found = self._converge(formula, digits, places, (0, 0))
             if found is not None:
                 return found
             self._degenerate = True
-        found = self._converge(formula, digits, places, (0, self._nudge, 0))
+        found = self._converge(formula, digits, places, (self._nudge, 0))
         if found is None:
             raise NoValue("could not be computed to the promised accuracy")
         return found
 
     def _converge(self, formula: Formula, digits: int, places: int, key: Any) -> list[Any] | None:
         """None if more precision does not help."""
-        nudge, previous = key[1], None
+        nudge, previous = key[0], None
         # Precisions come from one ladder, so that different results share their roots.
         precision = 50
         while precision < digits + 25 + nudge:
@@ -113,17 +112,17 @@ class PrecisePoint:
 
     def _instance(self, key: Any, precision: int) -> Any:
         if (key, precision) not in self._instances:
-            variant, nudge, direction = key
+            nudge, direction = key
             one = Bounded(Arithmetic(mpmath.mpf(1), mpmath.mpf(2) ** -mpmath.mp.prec), 1, sign=1)
             numbers = [to_mpmath(each) for each in self.numbers]
             share = mpmath.mpf(10) ** -nudge if nudge else 0
 
-            def mixed(parameter: Input, transform: Any) -> Any:
+            def mixed(parameter: Input, law: Any, transform: Any) -> Any:
                 return _mixture(parameter, transform, Bounded(one.kind, share), direction)
 
             if nudge:
                 numbers = self._moved(numbers, share, direction)
-            formulas = self.model.formulas[variant](
+            formulas = self.model.formulas[0](
                 *self.inputs.bind(numbers, one, mixed if nudge else None)
             )
             formulas.nudge = share

@@ -8,6 +8,7 @@ import numpy as np
 from codegen.runtime.bounded import Bounded
 from codegen.runtime.tape import Node
 from codegen.runtime.taylor import expand_at
+from codegen.runtime.wide import Wide, narrowed
 
 
 def real_root(function: Callable[[Any], Any], one: Bounded, zeros_at_one: int) -> Bounded:
@@ -30,12 +31,14 @@ def real_root(function: Callable[[Any], Any], one: Bounded, zeros_at_one: int) -
     residual = Bounded(kind, 0 * kind.one, slack=value.size / kind.eps + value.spread)
     slack = (residual / slope).slack
     # No bound at all if the root cannot be told from 1.
-    margin = 1 - root - 4 * kind.eps * slack
+    margin = kind.rough(1 - root) - 4 * kind.eps * slack
     return Bounded(kind, root, slack=2 * slack * margin / (margin + abs(margin)))
 
 
 def newton(function: Callable[[Any], tuple[Any, Any]], one: Any, eps: Any) -> Any:
     """Newton's method from 0, kept within [-1, 1]. The caller must check the result."""
+    if isinstance(one, Wide):
+        return _newton_in_wide(function, eps)
     z, tolerance = 0 * one, eps**0.56
     value, slope = function(z)
     if isinstance(value, np.ndarray):
@@ -50,6 +53,23 @@ def newton(function: Callable[[Any], tuple[Any, Any]], one: Any, eps: Any) -> An
         low, high = (z, high) if (value < 0) == rising else (low, z)
         z = z - step if low <= z - step < high else (low + high) / 2
         value, slope = function(z)
+    return z
+
+
+def _newton_in_wide(function: Any, eps: float) -> Any:
+    """Search in floats. One wide step then doubles the digits, if the root is well conditioned."""
+
+    def roughly(z: Any) -> tuple[Any, Any]:
+        value, slope = (np.atleast_1d(narrowed(each)) for each in function(Wide(z, None)))
+        return value, slope
+
+    z = Wide(_newton_on_arrays(roughly, 0.0, *roughly(0.0), 1e-9))
+    for _ in range(6):
+        value, slope = function(z)
+        step = value / slope
+        z = z - step
+        if not np.fmax.reduce(abs(step) ** 2 / abs(1 - z), axis=None) > 1000 * eps:
+            break
     return z
 
 

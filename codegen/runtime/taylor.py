@@ -121,6 +121,12 @@ class Law:
             return expand_at(self._transform, x, order + 2)[order] * math.factorial(order)
         return self._transform(x)
 
+    @property
+    def rate_of_single_arrivals(self) -> Any:
+        """0 just where a named law, such as Poisson(0), is a limit of rare single arrivals."""
+        named = self.law._is_standard() and self.law._ranges
+        return self.law.parameters[-1] if named else self._one
+
     def probability(self, k: int) -> Any:
         """P(X = k)."""
         return self(0, k) / math.factorial(k)

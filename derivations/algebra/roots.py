@@ -30,6 +30,7 @@ def refine_roots(
     """
     roots, moving = roots.copy(), np.arange(len(roots))
     identity = np.eye(len(roots), dtype=int)[:, :, None]
+    unsettled: list[int] = []
     for _ in range(rounds):
         z = roots[moving]
         value, slope = value_and_slope(z)
@@ -45,7 +46,11 @@ def refine_roots(
             # Reflect strays, but leave room for a root on the circle itself.
             z = np.where(size > 1 + abs(step) / 8 + tolerance, z / (size * size + (size == 0)), z)
         roots[moving] = z
-        moving = moving[(abs(step) > size * tolerance).any(axis=1)]
-        if not moving.size:
+        large = abs(step) > size * tolerance
+        moving = moving[large.any(axis=1)]
+        unsettled.append(np.count_nonzero(large.any(axis=0)))
+        # A few degenerate points must not hold up the rest.
+        stragglers = len(unsettled) > 1 and 8 * unsettled[-1] < roots.shape[1]
+        if not moving.size or (stragglers and 2 * unsettled[-1] > unsettled[-2]):
             break
     return roots

@@ -35,9 +35,9 @@ class Derivation:
         self.model = model
         self._setting = setting = Setting(model, given)
         self._parameters = setting.parameters
-        self._naming = naming = Naming(setting)
+        self._naming = Naming(setting)
         self.z, self.s = setting.z, setting.fresh("s")
-        self._steady = SteadyState(model._dynamics, setting, naming) if model._dynamics else None
+        self._steady = self._solve(model._dynamics) if model._dynamics else None
         self.constants: list[Any] = []
         self.roots: list[Any] = []
         self.kernel = self._root_function = sp.S.One
@@ -214,6 +214,9 @@ class Derivation:
         if capacity and capacity.least > self._parameters[capacity.size.name].low:  # type: ignore[union-attr]
             return [*self._setting.constraints, capacity.size - capacity.least]
         return self._setting.constraints
+
+    def _solve(self, dynamics: Any) -> SteadyState:
+        return SteadyState(dynamics, self._setting, self._naming)
 
     def _is_zero(self, expression: Any) -> bool:
         return identities.is_zero(self, expression)

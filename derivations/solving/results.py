@@ -51,7 +51,7 @@ class Results:
                     "Customers left behind by a departure.",
                     lambda: self._pgf("content_at_departures", state.solution.total()),
                 )
-            if state.solution.system.capacity:
+            if state.chain and state.chain.rule.capacity is not None:
                 about = "Share of arrivals that are lost."
                 standard["loss"] = (about, lambda: self._naming.present(state.loss()))
         builders = {name: build for name, (_, build) in standard.items()}

@@ -181,7 +181,11 @@ class SteadyState:
         self.saturation = saturate(self.chain)
         self.setting.require_non_zero(self.saturation.escape)
         offered = self.arrival_rate() if rule.form == "departures" else self.saturation.arrivals
+        self.chain = self._chain_to_solve(self.chain)
         return self.chain.system(), self.saturation.load, offered
+
+    def _chain_to_solve(self, whole: Chain) -> Chain:
+        return whole
 
     def _check_typed_load(self, load: Ratio) -> None:
         """At load 1, a second zero of the determinant reaches z = 1."""

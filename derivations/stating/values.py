@@ -1,7 +1,7 @@
-"""Checking the values given for a model's parameters."""
+"""The values given for a model's parameters: checking them, and making floats of them."""
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import sympy as sp
@@ -9,6 +9,20 @@ import sympy as sp
 from derivations.errors import InputError
 from derivations.stating.distributions import Distribution, Table
 from derivations.stating.parameters import LawParameter, Parameters, bind, exact
+
+
+def as_floats(values: Mapping[str, Any], kind: Callable[[Any], Any] = float) -> dict[str, Any]:
+    """Exact values, and the parameters of exact laws, as the numbers that `solve` takes."""
+
+    def number(value: Any) -> Any:
+        return kind(value) if kind is float or value.is_Rational else value.evalf(600)
+
+    return {
+        name: value._with(map(number, value.parameters))
+        if isinstance(value, Distribution)
+        else number(value)
+        for name, value in values.items()
+    }
 
 
 def check_point(parameters: Parameters, values: Mapping[str, Any]) -> None:

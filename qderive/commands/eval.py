@@ -6,7 +6,8 @@ from typing import Any
 import click
 
 from derivations import InputError, load
-from qderive.assignments import as_floats, read_assignments
+from derivations.stating.values import as_floats
+from qderive.assignments import read_assignments
 from qderive.output import table, to_json, working
 
 

@@ -1,0 +1,81 @@
+"""The edge where nobody arrives, which any plot against the arrival rate starts from.
+
+Results there are limits. Each is derived from a lone arrival, and kept only if the general formula
+tends to it.
+"""
+
+from typing import Any
+
+import sympy as sp
+
+from codegen.plan import Plan
+from codegen.trial import Trial
+from derivations.errors import InputError
+from derivations.solving.light_traffic import LightTraffic
+from derivations.stating.distributions import Distribution, Poisson
+from derivations.stating.parameters import LawParameter, Parameter
+
+_RARE = sp.Rational(1, 10**30)
+
+
+class _RareBatches(Distribution):
+    """Seldom anyone, but then a geometric batch that can fill any number of servers."""
+
+    def __init__(self, chance: Any) -> None:
+        self.parameters = (chance,)
+
+    def pgf(self, z: Any) -> Any:
+        return 1 + self.parameters[0] * (z / (16 - 15 * z) - 1)
+
+
+def stops_arrivals(plan: Plan, parameter: Parameter | LawParameter) -> bool:
+    """Whether customers stop coming as this number, or this law's mean, falls to 0."""
+    if isinstance(parameter, LawParameter):
+        streams = plan.model._arrivals
+        return not parameter.law.minimum and any(each.law is parameter.law for each in streams)
+    load = plan.derivation._naming.exact(plan.derivation.load)
+    allowed = parameter.low == 0 and parameter.low_allowed and parameter.kind != "integer"
+    return allowed and not load.numerator.subs({parameter.symbol: 0})
+
+
+def add_limits(plan: Plan, trial: Trial, parameter: Parameter | LawParameter) -> bool:
+    """Add the limits as the parameter vanishes, and say whether there are any."""
+    name, about = parameter.name, "The limit as arrivals vanish"
+    try:
+        light = LightTraffic(plan.derivation, name)
+    except (InputError, ZeroDivisionError):
+        return False
+    limits = plan.derived_again(light, set(plan.numbers) - {"load"}, light.limit)
+    if isinstance(parameter, Parameter):
+        kept = _confirmed(plan, trial, limits, {name: _RARE})
+        plan.add_case(f"{about}.", light, kept, parameter.symbol)
+        return bool(kept)
+    kept = _confirmed(plan, trial, limits, {name: Poisson(_RARE)})
+    for_any_law = _confirmed(plan, trial, kept, {name: _RareBatches(_RARE)})
+    plan.add_case(f"{about}, for any law.", light, for_any_law, parameter.law.mean)
+    singly = {formula: limit for formula, limit in kept.items() if formula not in for_any_law}
+    distance = f"self.{plan.attributes[name]}.rate_of_single_arrivals"
+    plan.add_case(f"{about}, for customers who come singly.", light, singly, distance)
+    return bool(kept)
+
+
+def _confirmed(
+    plan: Plan, trial: Trial, limits: dict[str, Any], rare: dict[str, Any]
+) -> dict[str, Any]:
+    """The limits that the general formulas come to, with the least capacity too."""
+    points, capacity = [trial.points[0] | rare], plan.general.capacity
+    if capacity:
+        least = max(capacity.least, int(plan.model._parameters[capacity.size.name].low))  # type: ignore[union-attr]
+        points.append(points[0] | {capacity.size.name: sp.Integer(least)})
+    for point in points if limits else ():
+        try:
+            found = dict(zip(limits, trial.precisely(point, list(limits)), strict=True))
+        except ValueError:
+            return {}
+        at = plan.derivation._setting.at
+        limits = {
+            name: limit
+            for name, limit in limits.items()
+            if abs(complex(at(limit, point)) - found[name]) <= 1e-12 * (1 + abs(found[name]))
+        }
+    return limits
