@@ -144,12 +144,23 @@ class Plan:
 
     @property
     def ordinary_points(self) -> list[list[float]]:
-        """Two stable points, with 0 in the place of each law."""
-        points = list(islice(stable_points(self.derivation), 2)) * 2
-        return [
-            [0.0 if each.is_law else float(point[each.name]) for each in self.arguments]
-            for point in points[:2]
-        ]
+        """Two stable points, with 0 in the place of each law.
+
+        Each number of the second is lowered by a share of its own. Otherwise both might lie in one
+        direction from a corner, and a limit that depends on the direction would pass for unique.
+        """
+        first, second = (list(islice(stable_points(self.derivation), 2)) * 2)[:2]
+        points: list[list[float]] = [[], []]
+        for i, each in enumerate(self.model._parameters.values(), 1):
+            if isinstance(each, LawParameter):
+                pair = 0.0, 0.0
+            else:
+                x = float(second[each.name])
+                shift = min(x - each.low, 1) * (i**2 * 2**0.5 % 1) / 50
+                pair = float(first[each.name]), round(x - shift, 9)
+            for point, value in zip(points, pair, strict=True):
+                point.append(value)
+        return points
 
     def _output(self, name: str, attribute: str) -> Output:
         result, prefix = self.derivation[name], self.prefixes[name]

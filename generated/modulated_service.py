@@ -846,6 +846,11 @@ class Arithmetic(NamedTuple):
     # A value in the cheaper kind of number that its error bound is in.
     rough: Callable[[Any], Any] = lambda value: value
 
+    @property
+    def unbounded(self) -> Any:
+        """The error bound that says nothing."""
+        return self.rough(self.one) * np.inf
+
 
 def elementary(name: str, x: Any) -> Any:
     """exp, log or sqrt of any kind of number."""
@@ -1674,6 +1679,8 @@ class PrecisePoint:
                 return values[-1]
         if abs(values[-1]) < abs(values[-2]) * 1e-50:
             return mpmath.mpf(0)
+        if values[-1].real > values[-2].real * 1e50 > 0:
+            return mpmath.inf
         raise NoValue(AMBIGUOUS)
 
     def values(self, formula: Formula, digits: int, places: int) -> list[Any]:
@@ -1773,53 +1780,76 @@ def _kept(result: Bounded) -> Any:
     return result.value if abs(result.value) > result.error else mpmath.mpf(0)
 
 
+# The low part of a plain float, which some steps need not compute with.
+_NO_LOW = 0.0
+
+
+_REAL = np.dtype(float)
+
+
 class Wide(Operand):
     """high + low. Without `low` it is a rough number, and so is all that is computed from it."""
 
-    def __init__(self, high: Any, low: Any = 0.0) -> None:
+    def __init__(self, high: Any, low: Any = _NO_LOW) -> None:
         self.high, self.low = high, low
+        self._split: tuple[Any, Any] | None = None
 
     def __abs__(self) -> Any:
         """In floats, since sizes serve only error bounds and comparisons."""
         return abs(self.high)
 
     def __neg__(self) -> "Wide":
-        return Wide(-self.high, None if self.low is None else -self.low)
+        plain = self.low is None or self.low is _NO_LOW
+        return Wide(-self.high, self.low if plain else -self.low)
 
     def __add__(self, other: Any) -> "Wide":
-        a, (b, low) = self.high, _high_and_low(other)
+        other = _widened(other)
+        a, b = self.high, other.high
         total = a + b
-        if self.low is None or low is None:
+        if self.low is None or other.low is None:
             return Wide(total, None)
         part = total - a
-        return _renormalised(total, (a - (total - part)) + (b - part) + (self.low + low))
+        rest = (a - (total - part)) + (b - part)
+        if other.low is _NO_LOW:
+            return Wide(total, rest) if self.low is _NO_LOW else _summed(total, rest + self.low)
+        return _summed(total, rest + (other.low if self.low is _NO_LOW else self.low + other.low))
 
     __radd__ = __add__
 
     def __mul__(self, other: Any) -> "Wide":
-        a, (b, low) = self.high, _high_and_low(other)
-        if self.low is None or low is None:
+        other = _widened(other)
+        a, b = self.high, other.high
+        if self.low is None or other.low is None:
             return Wide(a * b, None)
-        other = other if isinstance(other, Wide) else Wide(other)
         if self._is_complex and other._is_complex:
             real, imaginary = self._components
             turned = imaginary * other
             return real * other + Wide(1j * turned.high, 1j * turned.low)
         product, (a1, a2), (b1, b2) = a * b, self._halves, other._halves
-        rest = (a1 * b1 - product) + a1 * b2 + a2 * b1 + a2 * b2
-        return _renormalised(product, rest + (a * low + self.low * b))
+        rest = a1 * b1
+        rest -= product
+        rest += a1 * b2
+        rest += a2 * b1
+        rest += a2 * b2
+        if other.low is not _NO_LOW:
+            rest += a * other.low
+        if self.low is not _NO_LOW:
+            rest += self.low * b
+        return _summed(product, rest)
 
     __rmul__ = __mul__
 
     def __truediv__(self, other: Any) -> "Wide":
-        b, low = _high_and_low(other)
-        first = np.divide(self.high, b)
-        if self.low is None or low is None:
+        other = _widened(other)
+        first = np.divide(self.high, other.high)
+        if self.low is None or other.low is None:
             return Wide(first, None)
-        return _renormalised(first, np.divide((self - Wide(first) * other).high, b))
+        # The high parts cancel exactly.
+        near = other * first
+        return _summed(first, ((self.high - near.high) + (self.low - near.low)) / other.high)
 
     def __rtruediv__(self, other: Any) -> "Wide":
-        return Wide(other) / self
+        return _widened(other) / self
 
     def __pow__(self, exponent: Any) -> "Wide":
         """For whole exponents, which may differ from point to point."""
@@ -1868,36 +1898,36 @@ class Wide(Operand):
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         """Functions that only move numbers about do so to each part."""
         if function is np.where:
-            pairs = zip(*map(_high_and_low, arguments[1:]), strict=True)
-            high, low = pairs
-            rough = any(each is None for each in low)
-            where = arguments[0]
-            return Wide(np.where(where, *high), None if rough else np.where(where, *low))
+            where, first, second = arguments[0], *map(_widened, arguments[1:])
+            high = np.where(where, first.high, second.high)
+            rough = first.low is None or second.low is None
+            return Wide(high, None if rough else np.where(where, first.low, second.low))
         if function in (np.stack, np.concatenate):
-            wide = [each if isinstance(each, Wide) else Wide(each) for each in arguments[0]]
-            parts = zip(*(each._arrays for each in wide), strict=True)
+            parts = zip(*(_widened(each)._arrays for each in arguments[0]), strict=True)
             return Wide(*(function(part, **options) for part in parts))
         return NotImplemented
 
-    @cached_property
+    @property
     def _arrays(self) -> Any:
         return np.broadcast_arrays(self.high, self.low)
 
-    @cached_property
+    @property
     def _is_complex(self) -> bool:
-        return bool(np.iscomplexobj(self.high))
+        return isinstance(self.high, complex) or getattr(self.high, "dtype", _REAL).kind == "c"
 
-    @cached_property
+    @property
     def _components(self) -> tuple["Wide", "Wide"]:
         real, imaginary = (Wide(part(self.high), part(self.low)) for part in (np.real, np.imag))
         return real, imaginary
 
-    @cached_property
+    @property
     def _halves(self) -> tuple[Any, Any]:
         """`high` as two numbers of 26 bits, whose products are exact."""
-        scaled = self.high * 134217729.0
-        upper = scaled - (scaled - self.high)
-        return upper, self.high - upper
+        if self._split is None:
+            scaled = self.high * 134217729.0
+            upper = scaled - (scaled - self.high)
+            self._split = upper, self.high - upper
+        return self._split
 
 
 def narrowed(x: Any) -> Any:
@@ -1908,11 +1938,11 @@ def narrowed(x: Any) -> Any:
 WIDE = Arithmetic(Wide(1.0), 2.0**-101, narrowed)
 
 
-def _high_and_low(x: Any) -> tuple[Any, Any]:
-    return (x.high, x.low) if isinstance(x, Wide) else (x, 0.0)
+def _widened(x: Any) -> Wide:
+    return x if type(x) is Wide else Wide(x * 1.0)
 
 
-def _renormalised(high: Any, rest: Any) -> Wide:
+def _summed(high: Any, rest: Any) -> Wide:
     total = high + rest
     return Wide(total, rest - (total - high))
 
@@ -2489,85 +2519,135 @@ def contour_moment(
     return total * math.factorial(k) / points
 
 
-_NODES = 4
-
-
-class Limit(NamedTuple):
-    """The limit at each point, an estimate of its error, and where there clearly is none."""
+class Coordinate(NamedTuple):
+    """A parameter, or one of a law's."""
 
     value: Any
-    error: Any
-    ambiguous: Any
-
-
-class _Coordinate(NamedTuple):
     low: float
     high: float
+    whole: bool
+    # Whether it can change on its own, which a table's probabilities cannot.
     moves: bool
-    # Where it moves towards in each direction, if the model knows of such places.
+    # For a parameter, its value at each of the model's ordinary points.
     targets: tuple[float, ...] = ()
 
+    @property
+    def room(self) -> Any:
+        """The distance from the nearer end, or from 0 if there are no ends."""
+        if -self.low == self.high == math.inf:
+            return abs(self.value)
+        return np.minimum(self.value - self.low, self.high - self.value)
 
-def extrapolated(
-    model: Specification, name: str, inputs: Inputs, columns: Sequence[Any], count: int, step: float
-) -> Limit:
-    """The limit from steps of this size, as a share of each point's distance from the edges."""
-    coordinates = list(_coordinates(model, inputs))
-    rooms = [
-        np.broadcast_to(np.minimum(x - each.low, each.high - x), (count,))
-        for x, each in zip(columns, coordinates, strict=False)
-    ]
-    moving = [(room, each) for room, each in zip(rooms, coordinates, strict=True) if each.moves]
-    nearest = _least_room([room for room, _ in moving], count)
-    within = _least_room([room for room, each in moving if each.high - each.low < np.inf], count)
-    # The axes are direction, node and point.
-    t = step * np.arange(1, _NODES + 1)[:, None] * np.ones((2, 1, count))
-    numbers = [np.broadcast_to(x, t.shape).ravel() if np.ndim(x) else x for x in columns]
-    for i, (room, each) in enumerate(zip(rooms, coordinates, strict=True)):
-        if each.moves:
-            heading = _heading(i, each, columns[i], np.maximum(room, nearest), within)
-            numbers[i] = Wide(t.ravel()) * (heading + 0 * t).ravel() + numbers[i]
-    mixing = Wide(t.ravel()) * (within + 0 * t).ravel(), np.repeat([0.6, 1.7], t[0].size)
-    value, error = run_formula(model.formulas[0], name, inputs, numbers, Wide, mixing)
-    with np.errstate(all="ignore"):
-        value, error = ((x + 0 * t.ravel()).reshape(*t.shape) for x in (narrowed(value), error))
-        # Floats are enough from here on, since nothing more cancels.
-        ends, lower = (_carried_back(value[:, :nodes]) for nodes in (_NODES, _NODES - 1))
-        doubt = (abs(ends - lower) + error.max(axis=1) * 2**_NODES).max(axis=0)
-        gap = abs(ends[0] - ends[1])
-        # Two directions cannot see past detail that is finer than their steps.
-        error = np.where(nearest > 1e-8, gap + doubt, np.inf)
-        ambiguous = (gap > 1e-4 * abs(ends).sum(axis=0) + 1e5 * doubt) & (nearest > 1e-3)
-    # A law whose mean is 0 is the last to reach its limit, which these steps do not respect.
-    for x, each in zip(columns, coordinates, strict=False):
-        ambiguous &= (x != 0) | (not each.moves or bool(each.targets))
-    return Limit(ends[0], error, ambiguous)
+    @property
+    def is_bounded(self) -> bool:
+        return self.high - self.low < math.inf
 
 
-def _coordinates(model: Specification, inputs: Inputs) -> Iterator[_Coordinate]:
-    laws = iter(inputs.laws)
+def coordinates_of(
+    model: Specification, inputs: Inputs, columns: Sequence[Any]
+) -> Iterator[Coordinate]:
+    """One for each of the flat inputs."""
+    laws, values = iter(inputs.laws), iter(columns)
     for each, *targets in zip(model.inputs, *model.ordinary, strict=True):
         if each.kind in ("pgf", "laplace"):
             law = next(laws)
             for low, high, whole in law._limits(each.kind == "pgf"):
-                yield _Coordinate(low, high, bool(law._ranges) and not whole)
+                yield Coordinate(next(values), low, high, whole, bool(law._ranges) and not whole)
         else:
-            yield _Coordinate(each.low, each.high, each.kind != "integer", tuple(targets))
+            whole = each.kind == "integer"
+            yield Coordinate(next(values), each.low, each.high, whole, not whole, tuple(targets))
 
 
-def _least_room(rooms: list[Any], count: int) -> Any:
-    """The least distance from an edge, of the numbers that are not on one."""
-    return np.min([np.ones(count), *(np.where(room > 0, room, 1) for room in rooms)], axis=0)
+def least_room(coordinates: Iterable[Coordinate]) -> Any:
+    """The least distance from an end, of the numbers that are not on one, and at most 1."""
+    least: Any = np.float64(1)
+    for room in (each.room for each in coordinates):
+        least = np.where(room > 0, np.minimum(least, room), least)
+    return least
 
 
-def _heading(place: int, coordinate: _Coordinate, x: Any, room: Any, within: Any) -> Any:
+# A step is this share of the distance to the nearest edge that the point is not on.
+_STEP, _NODES = 2.0**-18, 4
+
+
+# Steps cannot see detail that is much finer than they are, as very near such an edge.
+_ROOM_FOR_A_LIMIT, _ROOM_FOR_A_VERDICT = 1e-8, 1e-3
+
+
+class Limit(NamedTuple):
+    """At each point: the limit, an estimate of its error, and whether it clearly has none."""
+
+    value: Any
+    error: Any
+    ambiguous: Any
+    infinite: Any
+
+
+def extrapolated(
+    model: Specification, name: str, inputs: Inputs, columns: Sequence[Any], count: int
+) -> Limit:
+    """The formula's limit at each of the points."""
+    coordinates = list(coordinates_of(model, inputs, columns))
+    nearest = least_room(coordinates)
+    within = least_room(each for each in coordinates if each.is_bounded)
+    # The axes are direction, node and point. Steps are exact multiples of a power of 2.
+    t = np.arange(1, _NODES + 1)[:, None] * np.ones((2, 1, count))
+    t *= _STEP * _stability_scale(model, name, inputs, columns)
+
+    def spread(x: Any) -> Any:
+        return np.broadcast_to(x, t.shape).ravel()
+
+    steps = Wide(t.ravel())
+    numbers = [spread(x) if np.ndim(x) else x for x in columns]
+    for i, each in enumerate(coordinates):
+        if each.moves:
+            numbers[i] = steps * spread(_heading(i, each, nearest, within)) + numbers[i]
+    mixing = steps * spread(within), spread([[[0.6]], [[1.7]]])
+    value, error = run_formula(model.formulas[0], name, inputs, numbers, Wide, mixing)
+    # A law of the user's own may hold a tiny probability that no parameter shows.
+    clear = (nearest > _ROOM_FOR_A_VERDICT) & (inputs.key is not None)
+    # A law whose mean is 0 reaches its limit after the rest, which these steps do not respect.
+    for each in coordinates:
+        if each.moves and not each.targets:
+            clear = clear & (each.value != 0)
+    with np.errstate(all="ignore"):
+        values, errors = ((x + 0 * t.ravel()).reshape(t.shape) for x in (narrowed(value), error))
+        errors = errors + abs(values) * 2.0**-52
+        end, gap, doubt = _compared(values, errors)
+        # The reciprocals of values with a pole run to 0.
+        inverse, *doubts = _compared(1 / values, errors / abs(values) ** 2)
+        smallest = abs(1 / values[:, 0]).min(axis=0)
+        infinite = (abs(inverse) + sum(doubts) < 1e-7 * smallest) & (values.real > 0).all((0, 1))
+        ambiguous = gap > 1e-4 * abs(values).max(axis=(0, 1)) + 1e5 * doubt
+        error = np.where(nearest > _ROOM_FOR_A_LIMIT, gap + doubt, np.inf)
+    return Limit(end, error, ambiguous & clear, infinite & clear)
+
+
+def _stability_scale(model: Specification, name: str, inputs: Inputs, columns: Any) -> Any:
+    """A power of 2 that shortens the steps near load 1."""
+    if not model.stability or name == "load":
+        return 1
+    flat = columns[: len(inputs.flat)]
+    load = run_formula(model.formulas[0], "load", inputs, flat, np.float64)[0]
+    return np.ldexp(1.0, np.frexp(np.fmin(4 * abs(1 - load), 0.5))[1])
+
+
+def _heading(place: int, number: Coordinate, nearest: Any, within: Any) -> Any:
     """How fast a number moves in each direction: inwards, and at a speed of its own."""
-    low, high, _, targets = coordinate
+    x, low, high, targets = number.value, number.low, number.high, number.targets
     shares = 0.2 + 0.7 * (np.sqrt([[[2.0]], [[7.0]]]) * (place + 1) ** 2 % 1)
-    if high - low == np.inf:
-        return shares * np.minimum(room, abs(x) + 1) * (1 if high == np.inf else -1)
+    if not number.is_bounded:
+        reach = np.minimum(np.maximum(number.room, nearest), abs(x) + 1)
+        return shares * reach * (1 if high == math.inf else -1)
     towards = np.reshape(targets, (2, 1, 1)) if targets else low + (high - low) * shares
     return (towards - x) * within / (high - low)
+
+
+def _compared(values: Any, errors: Any) -> tuple[Any, Any, Any]:
+    """The limit in one direction, how far the other's is from it, and the doubt in either."""
+    ends, lower = (_carried_back(values[:, :nodes]) for nodes in (_NODES, _NODES - 1))
+    doubt = abs(ends - lower) + errors.max(axis=1) * 2**_NODES
+    return ends[0], abs(ends[0] - ends[1]), doubt.max(axis=0)
 
 
 def _carried_back(values: Any) -> Any:
@@ -2577,10 +2657,7 @@ def _carried_back(values: Any) -> Any:
 
 
 # Blocks stay in the processor's cache.
-_BLOCK = 8192
-
-
-_LIMIT_STEPS = (2.0**-16,)
+_BLOCK, _WIDE_BLOCK, _LIMIT_BLOCK = 8192, 2048, 512
 
 
 class Tiers:
@@ -2601,58 +2678,77 @@ class Tiers:
         # The places that have no unique value.
         self.ambiguous: list[int] = []
 
-    def in_floats(self) -> None:
-        """Fill in the result where floats or extended floats are enough."""
-        for precision in FLOAT_TYPES:
-            self._each_case(precision)
-
-    def in_wide_numbers(self) -> None:
-        """Fill in more. One point alone is as quick in mpmath."""
-        self._each_case(Wide)
-        for step in _LIMIT_STEPS if self._tolerance > 1e-13 else ():
-            self.pending = self._attempt(partial(self._limit, step), self.pending, _BLOCK // 8)
+    def climb(self) -> None:
+        """Fill in the result wherever that needs no mpmath."""
+        self._each_case(np.float64)
+        # With several roots, extended floats cost as much as wide numbers do.
+        if self._inputs.shape is None or self._model.formulas[0].recordable:
+            for precision in FLOAT_TYPES[1:]:
+                self._each_case(precision)
+        # One point alone is as quick in mpmath.
+        if self._inputs.shape is not None:
+            self._each_case(Wide)
+            self._take_limits()
 
     def _each_case(self, precision: Any) -> None:
         general, *cases = self._model.formulas
-        self.pending = self._attempt(partial(self._run, general, precision), self.pending)
+        self.pending = self._attempt(general, precision, self.pending)
         for case in cases:
             if self.pending.size and hasattr(case, self._name):
-                columns = take_points(self._columns, self.pending)[: len(self._inputs.flat)]
-                distance, error = run_formula(case, "distance", self._inputs, columns, np.float64)
-                on_edge = np.broadcast_to(abs(distance) <= 2 * error, self.pending.shape)
+                on_edge = self._lie_on(case)
                 if on_edge.any():
-                    left = self._attempt(partial(self._run, case, precision), self.pending[on_edge])
+                    left = self._attempt(case, precision, self.pending[on_edge])
                     self.pending = np.concatenate([self.pending[~on_edge], left])
 
-    def _run(self, formulas: Any, precision: Any, block: Any) -> tuple[Any, Any]:
-        columns = take_points(self._columns, block)
-        value, error = run_formula(formulas, self._name, self._inputs, columns, precision)
-        return narrowed(value), error
+    def _lie_on(self, case: Any) -> Any:
+        """Which pending points are on a degenerate case, or so near that it makes no difference."""
+        inputs = self._inputs
+        columns = take_points(self._columns[: len(inputs.flat)], self.pending)
+        distance, error = run_formula(case, "distance", inputs, columns, np.float64)
+        near = abs(distance) <= 2 * error
+        if np.any(near & (error > 0)):
+            # Rounding can hide a small probability, and a large capacity magnifies it.
+            numbers = list(coordinates_of(self._model, inputs, columns))
+            room = least_room(each for each in numbers if each.is_bounded)
+            for each in (each for each in numbers if each.whole):
+                room = np.minimum(room, 1000 / (each.value + 1))
+            distance, error = run_formula(case, "distance", inputs, columns, Wide)
+            near = near & (abs(distance) <= 2 * error + 2e-14 * room)
+        return np.broadcast_to(near, self.pending.shape)
 
-    def _limit(self, step: float, block: Any) -> tuple[Any, Any]:
-        columns = take_points(self._columns, block)
-        limit = extrapolated(self._model, self._name, self._inputs, columns, block.size, step)
-        self.ambiguous += block[limit.ambiguous].tolist()
-        settled = limit.ambiguous
-        return np.where(settled, 1, limit.value), np.where(settled, 0, limit.error)
+    def _take_limits(self) -> None:
+        left = [self.pending[:0]]
+        for start in range(0, self.pending.size, _LIMIT_BLOCK):
+            block = self.pending[start : start + _LIMIT_BLOCK]
+            columns = take_points(self._columns, block)
+            limit = extrapolated(self._model, self._name, self._inputs, columns, block.size)
+            good = self._store(block, limit.value, limit.error)
+            self._result[block[limit.infinite]] = np.inf
+            self.ambiguous += block[limit.ambiguous].tolist()
+            left.append(block[~(good | limit.infinite | limit.ambiguous)])
+        self.pending = np.concatenate(left)
 
-    def _attempt(self, method: Callable[[Any], Any], index: Any, size: int = _BLOCK) -> Any:
+    def _attempt(self, formulas: Any, precision: Any, index: Any) -> Any:
         """Fill in the result at the index, or everywhere, and give the places still in doubt."""
-        result, doubtful = self._result, [np.empty(0, int)]
-        for start in range(0, len(result if index is None else index), size):
-            block = slice(start, start + size) if index is None else index[start : start + size]
-            value, error = method(block)
-            with np.errstate(all="ignore"):
-                # Adding 0 turns -0.0 into 0.0.
-                result[block] = (value if result.dtype == complex else np.real(value)) + 0.0
-                good = error - self._tolerance * abs(value) <= 0
-                good &= np.isfinite(value)
-            if not np.all(good):
-                places = (
-                    np.arange(start, min(start + size, len(result))) if index is None else block
-                )
-                doubtful.append(places[~np.broadcast_to(good, np.shape(places))])
+        count, doubtful = len(self._result if index is None else index), [np.empty(0, int)]
+        size = _WIDE_BLOCK if precision is Wide else _BLOCK
+        for start in range(0, count, size):
+            stop = min(start + size, count)
+            block = slice(start, stop) if index is None else index[start:stop]
+            columns = take_points(self._columns, block)
+            value, error = run_formula(formulas, self._name, self._inputs, columns, precision)
+            if not np.all(good := self._store(block, narrowed(value), error)):
+                places = np.arange(start, stop) if index is None else index[start:stop]
+                doubtful.append(places[~np.broadcast_to(good, places.shape)])
         return np.concatenate(doubtful)
+
+    def _store(self, block: Any, value: Any, error: Any) -> Any:
+        """Write the values, and say which of them are good enough."""
+        result = self._result
+        with np.errstate(all="ignore"):
+            # Adding 0 turns -0.0 into 0.0.
+            result[block] = (value if result.dtype == complex else np.real(value)) + 0.0
+            return (error - self._tolerance * abs(value) <= 0) & np.isfinite(value)
 
 
 def take_points(columns: Sequence[Any], index: Any) -> list[Any]:
@@ -2816,9 +2912,7 @@ class Evaluation:
         problems: dict[str, list[int]] = {}
         if not (self.digits or self._is_moment(name, columns)):
             tiers = Tiers(self.model, self.inputs, name, columns, result, tolerance)
-            tiers.in_floats()
-            if tiers.pending.size and self.shape is not None:
-                tiers.in_wide_numbers()
+            tiers.climb()
             pending, problems = tiers.pending, {AMBIGUOUS: tiers.ambiguous}
         for i in pending:
             try:
@@ -3100,5 +3194,8 @@ _MODEL = Specification(
     formulas=(_Formulas, _Edge1, _Edge2, _Edge3, _Edge4),
     stability="load = lam*(mu_f*p_fs + mu_s*p_sf)/(mu_f*mu_s*(p_fs + p_sf)) < 1",
     constraints=(),
-    ordinary=((0.3, 5.0, 0.5, 0.25, 0.4), (2.0, 3.0, 4.0, 0.3, 0.1)),
+    ordinary=(
+        (0.3, 5.0, 0.5, 0.25, 0.4),
+        (1.991715729, 2.986862915, 3.985441559, 0.296235498, 0.099289322)
+    ),
 )

@@ -21,6 +21,11 @@ class Arithmetic(NamedTuple):
     # A value in the cheaper kind of number that its error bound is in.
     rough: Callable[[Any], Any] = lambda value: value
 
+    @property
+    def unbounded(self) -> Any:
+        """The error bound that says nothing."""
+        return self.rough(self.one) * np.inf
+
 
 def elementary(name: str, x: Any) -> Any:
     """exp, log or sqrt of any kind of number."""

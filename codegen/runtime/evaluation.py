@@ -166,9 +166,7 @@ class Evaluation:
         problems: dict[str, list[int]] = {}
         if not (self.digits or self._is_moment(name, columns)):
             tiers = Tiers(self.model, self.inputs, name, columns, result, tolerance)
-            tiers.in_floats()
-            if tiers.pending.size and self.shape is not None:
-                tiers.in_wide_numbers()
+            tiers.climb()
             pending, problems = tiers.pending, {AMBIGUOUS: tiers.ambiguous}
         for i in pending:
             try:

@@ -5,94 +5,96 @@ polynomial is carried back to it. The result stands if both directions and two d
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from codegen.runtime.coordinates import Coordinate, coordinates_of, least_room
 from codegen.runtime.inputs import Inputs, Specification
 from codegen.runtime.running import run_formula
 from codegen.runtime.wide import Wide, narrowed
 
-_NODES = 4
+# A step is this share of the distance to the nearest edge that the point is not on.
+_STEP, _NODES = 2.0**-18, 4
+# Steps cannot see detail that is much finer than they are, as very near such an edge.
+_ROOM_FOR_A_LIMIT, _ROOM_FOR_A_VERDICT = 1e-8, 1e-3
 
 
 class Limit(NamedTuple):
-    """The limit at each point, an estimate of its error, and where there clearly is none."""
+    """At each point: the limit, an estimate of its error, and whether it clearly has none."""
 
     value: Any
     error: Any
     ambiguous: Any
-
-
-class _Coordinate(NamedTuple):
-    low: float
-    high: float
-    moves: bool
-    # Where it moves towards in each direction, if the model knows of such places.
-    targets: tuple[float, ...] = ()
+    infinite: Any
 
 
 def extrapolated(
-    model: Specification, name: str, inputs: Inputs, columns: Sequence[Any], count: int, step: float
+    model: Specification, name: str, inputs: Inputs, columns: Sequence[Any], count: int
 ) -> Limit:
-    """The limit from steps of this size, as a share of each point's distance from the edges."""
-    coordinates = list(_coordinates(model, inputs))
-    rooms = [
-        np.broadcast_to(np.minimum(x - each.low, each.high - x), (count,))
-        for x, each in zip(columns, coordinates, strict=False)
-    ]
-    moving = [(room, each) for room, each in zip(rooms, coordinates, strict=True) if each.moves]
-    nearest = _least_room([room for room, _ in moving], count)
-    within = _least_room([room for room, each in moving if each.high - each.low < np.inf], count)
-    # The axes are direction, node and point.
-    t = step * np.arange(1, _NODES + 1)[:, None] * np.ones((2, 1, count))
-    numbers = [np.broadcast_to(x, t.shape).ravel() if np.ndim(x) else x for x in columns]
-    for i, (room, each) in enumerate(zip(rooms, coordinates, strict=True)):
+    """The formula's limit at each of the points."""
+    coordinates = list(coordinates_of(model, inputs, columns))
+    nearest = least_room(coordinates)
+    within = least_room(each for each in coordinates if each.is_bounded)
+    # The axes are direction, node and point. Steps are exact multiples of a power of 2.
+    t = np.arange(1, _NODES + 1)[:, None] * np.ones((2, 1, count))
+    t *= _STEP * _stability_scale(model, name, inputs, columns)
+
+    def spread(x: Any) -> Any:
+        return np.broadcast_to(x, t.shape).ravel()
+
+    steps = Wide(t.ravel())
+    numbers = [spread(x) if np.ndim(x) else x for x in columns]
+    for i, each in enumerate(coordinates):
         if each.moves:
-            heading = _heading(i, each, columns[i], np.maximum(room, nearest), within)
-            numbers[i] = Wide(t.ravel()) * (heading + 0 * t).ravel() + numbers[i]
-    mixing = Wide(t.ravel()) * (within + 0 * t).ravel(), np.repeat([0.6, 1.7], t[0].size)
+            numbers[i] = steps * spread(_heading(i, each, nearest, within)) + numbers[i]
+    mixing = steps * spread(within), spread([[[0.6]], [[1.7]]])
     value, error = run_formula(model.formulas[0], name, inputs, numbers, Wide, mixing)
+    # A law of the user's own may hold a tiny probability that no parameter shows.
+    clear = (nearest > _ROOM_FOR_A_VERDICT) & (inputs.key is not None)
+    # A law whose mean is 0 reaches its limit after the rest, which these steps do not respect.
+    for each in coordinates:
+        if each.moves and not each.targets:
+            clear = clear & (each.value != 0)
     with np.errstate(all="ignore"):
-        value, error = ((x + 0 * t.ravel()).reshape(*t.shape) for x in (narrowed(value), error))
-        # Floats are enough from here on, since nothing more cancels.
-        ends, lower = (_carried_back(value[:, :nodes]) for nodes in (_NODES, _NODES - 1))
-        doubt = (abs(ends - lower) + error.max(axis=1) * 2**_NODES).max(axis=0)
-        gap = abs(ends[0] - ends[1])
-        # Two directions cannot see past detail that is finer than their steps.
-        error = np.where(nearest > 1e-8, gap + doubt, np.inf)
-        ambiguous = (gap > 1e-4 * abs(ends).sum(axis=0) + 1e5 * doubt) & (nearest > 1e-3)
-    # A law whose mean is 0 is the last to reach its limit, which these steps do not respect.
-    for x, each in zip(columns, coordinates, strict=False):
-        ambiguous &= (x != 0) | (not each.moves or bool(each.targets))
-    return Limit(ends[0], error, ambiguous)
+        values, errors = ((x + 0 * t.ravel()).reshape(t.shape) for x in (narrowed(value), error))
+        errors = errors + abs(values) * 2.0**-52
+        end, gap, doubt = _compared(values, errors)
+        # The reciprocals of values with a pole run to 0.
+        inverse, *doubts = _compared(1 / values, errors / abs(values) ** 2)
+        smallest = abs(1 / values[:, 0]).min(axis=0)
+        infinite = (abs(inverse) + sum(doubts) < 1e-7 * smallest) & (values.real > 0).all((0, 1))
+        ambiguous = gap > 1e-4 * abs(values).max(axis=(0, 1)) + 1e5 * doubt
+        error = np.where(nearest > _ROOM_FOR_A_LIMIT, gap + doubt, np.inf)
+    return Limit(end, error, ambiguous & clear, infinite & clear)
 
 
-def _coordinates(model: Specification, inputs: Inputs) -> Iterator[_Coordinate]:
-    laws = iter(inputs.laws)
-    for each, *targets in zip(model.inputs, *model.ordinary, strict=True):
-        if each.kind in ("pgf", "laplace"):
-            law = next(laws)
-            for low, high, whole in law._limits(each.kind == "pgf"):
-                yield _Coordinate(low, high, bool(law._ranges) and not whole)
-        else:
-            yield _Coordinate(each.low, each.high, each.kind != "integer", tuple(targets))
+def _stability_scale(model: Specification, name: str, inputs: Inputs, columns: Any) -> Any:
+    """A power of 2 that shortens the steps near load 1."""
+    if not model.stability or name == "load":
+        return 1
+    flat = columns[: len(inputs.flat)]
+    load = run_formula(model.formulas[0], "load", inputs, flat, np.float64)[0]
+    return np.ldexp(1.0, np.frexp(np.fmin(4 * abs(1 - load), 0.5))[1])
 
 
-def _least_room(rooms: list[Any], count: int) -> Any:
-    """The least distance from an edge, of the numbers that are not on one."""
-    return np.min([np.ones(count), *(np.where(room > 0, room, 1) for room in rooms)], axis=0)
-
-
-def _heading(place: int, coordinate: _Coordinate, x: Any, room: Any, within: Any) -> Any:
+def _heading(place: int, number: Coordinate, nearest: Any, within: Any) -> Any:
     """How fast a number moves in each direction: inwards, and at a speed of its own."""
-    low, high, _, targets = coordinate
+    x, low, high, targets = number.value, number.low, number.high, number.targets
     shares = 0.2 + 0.7 * (np.sqrt([[[2.0]], [[7.0]]]) * (place + 1) ** 2 % 1)
-    if high - low == np.inf:
-        return shares * np.minimum(room, abs(x) + 1) * (1 if high == np.inf else -1)
+    if not number.is_bounded:
+        reach = np.minimum(np.maximum(number.room, nearest), abs(x) + 1)
+        return shares * reach * (1 if high == math.inf else -1)
     towards = np.reshape(targets, (2, 1, 1)) if targets else low + (high - low) * shares
     return (towards - x) * within / (high - low)
+
+
+def _compared(values: Any, errors: Any) -> tuple[Any, Any, Any]:
+    """The limit in one direction, how far the other's is from it, and the doubt in either."""
+    ends, lower = (_carried_back(values[:, :nodes]) for nodes in (_NODES, _NODES - 1))
+    doubt = abs(ends - lower) + errors.max(axis=1) * 2**_NODES
+    return ends[0], abs(ends[0] - ends[1]), doubt.max(axis=0)
 
 
 def _carried_back(values: Any) -> Any:

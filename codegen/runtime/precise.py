@@ -70,6 +70,8 @@ class PrecisePoint:
                 return values[-1]
         if abs(values[-1]) < abs(values[-2]) * 1e-50:
             return mpmath.mpf(0)
+        if values[-1].real > values[-2].real * 1e50 > 0:
+            return mpmath.inf
         raise NoValue(AMBIGUOUS)
 
     def values(self, formula: Formula, digits: int, places: int) -> list[Any]:

@@ -4,20 +4,19 @@ All points run in floats with an error bound. The doubtful ones go on to the for
 degenerate case if there is one, to wider numbers, to a limit, and last to mpmath.
 """
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from codegen.runtime.coordinates import coordinates_of, least_room
 from codegen.runtime.inputs import Inputs, Specification
 from codegen.runtime.limits import extrapolated
 from codegen.runtime.running import FLOAT_TYPES, run_formula
 from codegen.runtime.wide import Wide, narrowed
 
 # Blocks stay in the processor's cache.
-_BLOCK = 8192
-_LIMIT_STEPS = (2.0**-16,)
+_BLOCK, _WIDE_BLOCK, _LIMIT_BLOCK = 8192, 2048, 512
 
 
 class Tiers:
@@ -38,58 +37,77 @@ class Tiers:
         # The places that have no unique value.
         self.ambiguous: list[int] = []
 
-    def in_floats(self) -> None:
-        """Fill in the result where floats or extended floats are enough."""
-        for precision in FLOAT_TYPES:
-            self._each_case(precision)
-
-    def in_wide_numbers(self) -> None:
-        """Fill in more. One point alone is as quick in mpmath."""
-        self._each_case(Wide)
-        for step in _LIMIT_STEPS if self._tolerance > 1e-13 else ():
-            self.pending = self._attempt(partial(self._limit, step), self.pending, _BLOCK // 8)
+    def climb(self) -> None:
+        """Fill in the result wherever that needs no mpmath."""
+        self._each_case(np.float64)
+        # With several roots, extended floats cost as much as wide numbers do.
+        if self._inputs.shape is None or self._model.formulas[0].recordable:
+            for precision in FLOAT_TYPES[1:]:
+                self._each_case(precision)
+        # One point alone is as quick in mpmath.
+        if self._inputs.shape is not None:
+            self._each_case(Wide)
+            self._take_limits()
 
     def _each_case(self, precision: Any) -> None:
         general, *cases = self._model.formulas
-        self.pending = self._attempt(partial(self._run, general, precision), self.pending)
+        self.pending = self._attempt(general, precision, self.pending)
         for case in cases:
             if self.pending.size and hasattr(case, self._name):
-                columns = take_points(self._columns, self.pending)[: len(self._inputs.flat)]
-                distance, error = run_formula(case, "distance", self._inputs, columns, np.float64)
-                on_edge = np.broadcast_to(abs(distance) <= 2 * error, self.pending.shape)
+                on_edge = self._lie_on(case)
                 if on_edge.any():
-                    left = self._attempt(partial(self._run, case, precision), self.pending[on_edge])
+                    left = self._attempt(case, precision, self.pending[on_edge])
                     self.pending = np.concatenate([self.pending[~on_edge], left])
 
-    def _run(self, formulas: Any, precision: Any, block: Any) -> tuple[Any, Any]:
-        columns = take_points(self._columns, block)
-        value, error = run_formula(formulas, self._name, self._inputs, columns, precision)
-        return narrowed(value), error
+    def _lie_on(self, case: Any) -> Any:
+        """Which pending points are on a degenerate case, or so near that it makes no difference."""
+        inputs = self._inputs
+        columns = take_points(self._columns[: len(inputs.flat)], self.pending)
+        distance, error = run_formula(case, "distance", inputs, columns, np.float64)
+        near = abs(distance) <= 2 * error
+        if np.any(near & (error > 0)):
+            # Rounding can hide a small probability, and a large capacity magnifies it.
+            numbers = list(coordinates_of(self._model, inputs, columns))
+            room = least_room(each for each in numbers if each.is_bounded)
+            for each in (each for each in numbers if each.whole):
+                room = np.minimum(room, 1000 / (each.value + 1))
+            distance, error = run_formula(case, "distance", inputs, columns, Wide)
+            near = near & (abs(distance) <= 2 * error + 2e-14 * room)
+        return np.broadcast_to(near, self.pending.shape)
 
-    def _limit(self, step: float, block: Any) -> tuple[Any, Any]:
-        columns = take_points(self._columns, block)
-        limit = extrapolated(self._model, self._name, self._inputs, columns, block.size, step)
-        self.ambiguous += block[limit.ambiguous].tolist()
-        settled = limit.ambiguous
-        return np.where(settled, 1, limit.value), np.where(settled, 0, limit.error)
+    def _take_limits(self) -> None:
+        left = [self.pending[:0]]
+        for start in range(0, self.pending.size, _LIMIT_BLOCK):
+            block = self.pending[start : start + _LIMIT_BLOCK]
+            columns = take_points(self._columns, block)
+            limit = extrapolated(self._model, self._name, self._inputs, columns, block.size)
+            good = self._store(block, limit.value, limit.error)
+            self._result[block[limit.infinite]] = np.inf
+            self.ambiguous += block[limit.ambiguous].tolist()
+            left.append(block[~(good | limit.infinite | limit.ambiguous)])
+        self.pending = np.concatenate(left)
 
-    def _attempt(self, method: Callable[[Any], Any], index: Any, size: int = _BLOCK) -> Any:
+    def _attempt(self, formulas: Any, precision: Any, index: Any) -> Any:
         """Fill in the result at the index, or everywhere, and give the places still in doubt."""
-        result, doubtful = self._result, [np.empty(0, int)]
-        for start in range(0, len(result if index is None else index), size):
-            block = slice(start, start + size) if index is None else index[start : start + size]
-            value, error = method(block)
-            with np.errstate(all="ignore"):
-                # Adding 0 turns -0.0 into 0.0.
-                result[block] = (value if result.dtype == complex else np.real(value)) + 0.0
-                good = error - self._tolerance * abs(value) <= 0
-                good &= np.isfinite(value)
-            if not np.all(good):
-                places = (
-                    np.arange(start, min(start + size, len(result))) if index is None else block
-                )
-                doubtful.append(places[~np.broadcast_to(good, np.shape(places))])
+        count, doubtful = len(self._result if index is None else index), [np.empty(0, int)]
+        size = _WIDE_BLOCK if precision is Wide else _BLOCK
+        for start in range(0, count, size):
+            stop = min(start + size, count)
+            block = slice(start, stop) if index is None else index[start:stop]
+            columns = take_points(self._columns, block)
+            value, error = run_formula(formulas, self._name, self._inputs, columns, precision)
+            if not np.all(good := self._store(block, narrowed(value), error)):
+                places = np.arange(start, stop) if index is None else index[start:stop]
+                doubtful.append(places[~np.broadcast_to(good, places.shape)])
         return np.concatenate(doubtful)
+
+    def _store(self, block: Any, value: Any, error: Any) -> Any:
+        """Write the values, and say which of them are good enough."""
+        result = self._result
+        with np.errstate(all="ignore"):
+            # Adding 0 turns -0.0 into 0.0.
+            result[block] = (value if result.dtype == complex else np.real(value)) + 0.0
+            return (error - self._tolerance * abs(value) <= 0) & np.isfinite(value)
 
 
 def take_points(columns: Sequence[Any], index: Any) -> list[Any]:

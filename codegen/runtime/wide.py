@@ -4,61 +4,80 @@ They cost some 20 times what floats do, where mpmath costs 2,000 times. They may
 """
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from codegen.runtime.bounded import Arithmetic, Operand
 
+# The low part of a plain float, which some steps need not compute with.
+_NO_LOW = 0.0
+_REAL = np.dtype(float)
+
 
 class Wide(Operand):
     """high + low. Without `low` it is a rough number, and so is all that is computed from it."""
 
-    def __init__(self, high: Any, low: Any = 0.0) -> None:
+    def __init__(self, high: Any, low: Any = _NO_LOW) -> None:
         self.high, self.low = high, low
+        self._split: tuple[Any, Any] | None = None
 
     def __abs__(self) -> Any:
         """In floats, since sizes serve only error bounds and comparisons."""
         return abs(self.high)
 
     def __neg__(self) -> "Wide":
-        return Wide(-self.high, None if self.low is None else -self.low)
+        plain = self.low is None or self.low is _NO_LOW
+        return Wide(-self.high, self.low if plain else -self.low)
 
     def __add__(self, other: Any) -> "Wide":
-        a, (b, low) = self.high, _high_and_low(other)
+        other = _widened(other)
+        a, b = self.high, other.high
         total = a + b
-        if self.low is None or low is None:
+        if self.low is None or other.low is None:
             return Wide(total, None)
         part = total - a
-        return _renormalised(total, (a - (total - part)) + (b - part) + (self.low + low))
+        rest = (a - (total - part)) + (b - part)
+        if other.low is _NO_LOW:
+            return Wide(total, rest) if self.low is _NO_LOW else _summed(total, rest + self.low)
+        return _summed(total, rest + (other.low if self.low is _NO_LOW else self.low + other.low))
 
     __radd__ = __add__
 
     def __mul__(self, other: Any) -> "Wide":
-        a, (b, low) = self.high, _high_and_low(other)
-        if self.low is None or low is None:
+        other = _widened(other)
+        a, b = self.high, other.high
+        if self.low is None or other.low is None:
             return Wide(a * b, None)
-        other = other if isinstance(other, Wide) else Wide(other)
         if self._is_complex and other._is_complex:
             real, imaginary = self._components
             turned = imaginary * other
             return real * other + Wide(1j * turned.high, 1j * turned.low)
         product, (a1, a2), (b1, b2) = a * b, self._halves, other._halves
-        rest = (a1 * b1 - product) + a1 * b2 + a2 * b1 + a2 * b2
-        return _renormalised(product, rest + (a * low + self.low * b))
+        rest = a1 * b1
+        rest -= product
+        rest += a1 * b2
+        rest += a2 * b1
+        rest += a2 * b2
+        if other.low is not _NO_LOW:
+            rest += a * other.low
+        if self.low is not _NO_LOW:
+            rest += self.low * b
+        return _summed(product, rest)
 
     __rmul__ = __mul__
 
     def __truediv__(self, other: Any) -> "Wide":
-        b, low = _high_and_low(other)
-        first = np.divide(self.high, b)
-        if self.low is None or low is None:
+        other = _widened(other)
+        first = np.divide(self.high, other.high)
+        if self.low is None or other.low is None:
             return Wide(first, None)
-        return _renormalised(first, np.divide((self - Wide(first) * other).high, b))
+        # The high parts cancel exactly.
+        near = other * first
+        return _summed(first, ((self.high - near.high) + (self.low - near.low)) / other.high)
 
     def __rtruediv__(self, other: Any) -> "Wide":
-        return Wide(other) / self
+        return _widened(other) / self
 
     def __pow__(self, exponent: Any) -> "Wide":
         """For whole exponents, which may differ from point to point."""
@@ -107,36 +126,36 @@ class Wide(Operand):
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         """Functions that only move numbers about do so to each part."""
         if function is np.where:
-            pairs = zip(*map(_high_and_low, arguments[1:]), strict=True)
-            high, low = pairs
-            rough = any(each is None for each in low)
-            where = arguments[0]
-            return Wide(np.where(where, *high), None if rough else np.where(where, *low))
+            where, first, second = arguments[0], *map(_widened, arguments[1:])
+            high = np.where(where, first.high, second.high)
+            rough = first.low is None or second.low is None
+            return Wide(high, None if rough else np.where(where, first.low, second.low))
         if function in (np.stack, np.concatenate):
-            wide = [each if isinstance(each, Wide) else Wide(each) for each in arguments[0]]
-            parts = zip(*(each._arrays for each in wide), strict=True)
+            parts = zip(*(_widened(each)._arrays for each in arguments[0]), strict=True)
             return Wide(*(function(part, **options) for part in parts))
         return NotImplemented
 
-    @cached_property
+    @property
     def _arrays(self) -> Any:
         return np.broadcast_arrays(self.high, self.low)
 
-    @cached_property
+    @property
     def _is_complex(self) -> bool:
-        return bool(np.iscomplexobj(self.high))
+        return isinstance(self.high, complex) or getattr(self.high, "dtype", _REAL).kind == "c"
 
-    @cached_property
+    @property
     def _components(self) -> tuple["Wide", "Wide"]:
         real, imaginary = (Wide(part(self.high), part(self.low)) for part in (np.real, np.imag))
         return real, imaginary
 
-    @cached_property
+    @property
     def _halves(self) -> tuple[Any, Any]:
         """`high` as two numbers of 26 bits, whose products are exact."""
-        scaled = self.high * 134217729.0
-        upper = scaled - (scaled - self.high)
-        return upper, self.high - upper
+        if self._split is None:
+            scaled = self.high * 134217729.0
+            upper = scaled - (scaled - self.high)
+            self._split = upper, self.high - upper
+        return self._split
 
 
 def narrowed(x: Any) -> Any:
@@ -147,11 +166,11 @@ def narrowed(x: Any) -> Any:
 WIDE = Arithmetic(Wide(1.0), 2.0**-101, narrowed)
 
 
-def _high_and_low(x: Any) -> tuple[Any, Any]:
-    return (x.high, x.low) if isinstance(x, Wide) else (x, 0.0)
+def _widened(x: Any) -> Wide:
+    return x if type(x) is Wide else Wide(x * 1.0)
 
 
-def _renormalised(high: Any, rest: Any) -> Wide:
+def _summed(high: Any, rest: Any) -> Wide:
     total = high + rest
     return Wide(total, rest - (total - high))
 
