@@ -4657,7 +4657,8 @@ def least_room(coordinates: Iterable[Coordinate]) -> Any:
 
 
 # A step is this share of the distance to the nearest edge that the point is not on.
-_STEP, _NODES = 2.0**-18, 4
+# The longer one serves formulas that cancel too many digits at the shorter.
+LIMIT_STEPS, _NODES = (2.0**-18, 2.0**-12), 4
 
 
 # Steps cannot see detail that is much finer than they are, as very near such an edge.
@@ -4674,7 +4675,7 @@ class Limit(NamedTuple):
 
 
 def extrapolated(
-    model: Specification, name: str, inputs: Inputs, columns: Sequence[Any], count: int
+    model: Specification, name: str, inputs: Inputs, columns: Sequence[Any], count: int, step: float
 ) -> Limit:
     """The formula's limit at each of the points."""
     coordinates = list(coordinates_of(model, inputs, columns))
@@ -4682,7 +4683,7 @@ def extrapolated(
     within = least_room(each for each in coordinates if each.is_bounded)
     # The axes are direction, node and point. Steps are exact multiples of a power of 2.
     t = np.arange(1, _NODES + 1)[:, None] * np.ones((2, 1, count))
-    t *= _STEP * _stability_scale(model, name, inputs, columns)
+    t *= step * _stability_scale(model, name, inputs, columns)
 
     def spread(x: Any) -> Any:
         return np.broadcast_to(x, t.shape).ravel()
@@ -4778,7 +4779,8 @@ class Tiers:
         # One point alone is as quick in mpmath.
         if self._inputs.shape is not None:
             self._each_case(Wide)
-            self._take_limits()
+            for step in LIMIT_STEPS:
+                self._take_limits(step)
 
     def _each_case(self, precision: Any) -> None:
         general, *cases = self._model.formulas
@@ -4806,12 +4808,12 @@ class Tiers:
             near = near & (abs(distance) <= 2 * error + 2e-14 * room)
         return np.broadcast_to(near, self.pending.shape)
 
-    def _take_limits(self) -> None:
+    def _take_limits(self, step: float) -> None:
         left = [self.pending[:0]]
         for start in range(0, self.pending.size, _LIMIT_BLOCK):
             block = self.pending[start : start + _LIMIT_BLOCK]
             columns = take_points(self._columns, block)
-            limit = extrapolated(self._model, self._name, self._inputs, columns, block.size)
+            limit = extrapolated(self._model, self._name, self._inputs, columns, block.size, step)
             good = self._store(block, limit.value, limit.error)
             self._result[block[limit.infinite]] = np.inf
             self.ambiguous += block[limit.ambiguous].tolist()
@@ -5295,7 +5297,8 @@ def refine_roots(
     roots, moving = roots.copy(), np.arange(len(roots))
     identity = np.eye(len(roots), dtype=int)[:, :, None]
     unsettled: list[int] = []
-    for _ in range(rounds):
+    escapes = np.zeros(roots.shape, int)
+    for count in range(rounds):
         z = roots[moving]
         value, slope = value_and_slope(z)
         pull = (1 / (z[:, None] - roots[None, :] + identity[moving])).sum(axis=1) - 1
@@ -5308,7 +5311,12 @@ def refine_roots(
         size = abs(z)
         if in_disk:
             # Reflect strays, but leave room for a root on the circle itself.
-            z = np.where(size > 1 + abs(step) / 8 + tolerance, z / (size * size + (size == 0)), z)
+            strays = size > 1 + abs(step) / 8 + tolerance
+            z = np.where(strays, z / (size * size + (size == 0)), z)
+            # A root just outside draws its own reflection back out, so start again elsewhere.
+            escapes[moving] += strays
+            caught = strays & (escapes[moving] % 3 == 0)
+            z = np.where(caught, z * 0 + _elsewhere(count, moving), z)
         roots[moving] = z
         large = abs(step) > size * tolerance
         moving = moving[large.any(axis=1)]
@@ -5318,6 +5326,12 @@ def refine_roots(
         if not moving.size or (stragglers and 2 * unsettled[-1] > unsettled[-2]):
             break
     return roots
+
+
+def _elsewhere(count: int, rows: Any) -> Any:
+    """Points scattered over the unit disk, different for each round and each root."""
+    k = (count + rows / 7.3)[:, None]
+    return 0.95 * np.sqrt(k * 0.7549 % 1) * np.exp(2j * np.pi * k * 0.5698)
 
 
 def all_roots(

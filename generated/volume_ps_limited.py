@@ -1616,7 +1616,8 @@ def least_room(coordinates: Iterable[Coordinate]) -> Any:
 
 
 # A step is this share of the distance to the nearest edge that the point is not on.
-_STEP, _NODES = 2.0**-18, 4
+# The longer one serves formulas that cancel too many digits at the shorter.
+LIMIT_STEPS, _NODES = (2.0**-18, 2.0**-12), 4
 
 
 # Steps cannot see detail that is much finer than they are, as very near such an edge.
@@ -1633,7 +1634,7 @@ class Limit(NamedTuple):
 
 
 def extrapolated(
-    model: Specification, name: str, inputs: Inputs, columns: Sequence[Any], count: int
+    model: Specification, name: str, inputs: Inputs, columns: Sequence[Any], count: int, step: float
 ) -> Limit:
     """The formula's limit at each of the points."""
     coordinates = list(coordinates_of(model, inputs, columns))
@@ -1641,7 +1642,7 @@ def extrapolated(
     within = least_room(each for each in coordinates if each.is_bounded)
     # The axes are direction, node and point. Steps are exact multiples of a power of 2.
     t = np.arange(1, _NODES + 1)[:, None] * np.ones((2, 1, count))
-    t *= _STEP * _stability_scale(model, name, inputs, columns)
+    t *= step * _stability_scale(model, name, inputs, columns)
 
     def spread(x: Any) -> Any:
         return np.broadcast_to(x, t.shape).ravel()
@@ -1737,7 +1738,8 @@ class Tiers:
         # One point alone is as quick in mpmath.
         if self._inputs.shape is not None:
             self._each_case(Wide)
-            self._take_limits()
+            for step in LIMIT_STEPS:
+                self._take_limits(step)
 
     def _each_case(self, precision: Any) -> None:
         general, *cases = self._model.formulas
@@ -1765,12 +1767,12 @@ class Tiers:
             near = near & (abs(distance) <= 2 * error + 2e-14 * room)
         return np.broadcast_to(near, self.pending.shape)
 
-    def _take_limits(self) -> None:
+    def _take_limits(self, step: float) -> None:
         left = [self.pending[:0]]
         for start in range(0, self.pending.size, _LIMIT_BLOCK):
             block = self.pending[start : start + _LIMIT_BLOCK]
             columns = take_points(self._columns, block)
-            limit = extrapolated(self._model, self._name, self._inputs, columns, block.size)
+            limit = extrapolated(self._model, self._name, self._inputs, columns, block.size, step)
             good = self._store(block, limit.value, limit.error)
             self._result[block[limit.infinite]] = np.inf
             self.ambiguous += block[limit.ambiguous].tolist()

@@ -16,7 +16,8 @@ from codegen.runtime.running import run_formula
 from codegen.runtime.wide import Wide, narrowed
 
 # A step is this share of the distance to the nearest edge that the point is not on.
-_STEP, _NODES = 2.0**-18, 4
+# The longer one serves formulas that cancel too many digits at the shorter.
+LIMIT_STEPS, _NODES = (2.0**-18, 2.0**-12), 4
 # Steps cannot see detail that is much finer than they are, as very near such an edge.
 _ROOM_FOR_A_LIMIT, _ROOM_FOR_A_VERDICT = 1e-8, 1e-3
 
@@ -31,7 +32,7 @@ class Limit(NamedTuple):
 
 
 def extrapolated(
-    model: Specification, name: str, inputs: Inputs, columns: Sequence[Any], count: int
+    model: Specification, name: str, inputs: Inputs, columns: Sequence[Any], count: int, step: float
 ) -> Limit:
     """The formula's limit at each of the points."""
     coordinates = list(coordinates_of(model, inputs, columns))
@@ -39,7 +40,7 @@ def extrapolated(
     within = least_room(each for each in coordinates if each.is_bounded)
     # The axes are direction, node and point. Steps are exact multiples of a power of 2.
     t = np.arange(1, _NODES + 1)[:, None] * np.ones((2, 1, count))
-    t *= _STEP * _stability_scale(model, name, inputs, columns)
+    t *= step * _stability_scale(model, name, inputs, columns)
 
     def spread(x: Any) -> Any:
         return np.broadcast_to(x, t.shape).ravel()

@@ -11,7 +11,7 @@ import numpy as np
 
 from codegen.runtime.coordinates import coordinates_of, least_room
 from codegen.runtime.inputs import Inputs, Specification
-from codegen.runtime.limits import extrapolated
+from codegen.runtime.limits import LIMIT_STEPS, extrapolated
 from codegen.runtime.running import FLOAT_TYPES, run_formula
 from codegen.runtime.wide import Wide, narrowed
 
@@ -47,7 +47,8 @@ class Tiers:
         # One point alone is as quick in mpmath.
         if self._inputs.shape is not None:
             self._each_case(Wide)
-            self._take_limits()
+            for step in LIMIT_STEPS:
+                self._take_limits(step)
 
     def _each_case(self, precision: Any) -> None:
         general, *cases = self._model.formulas
@@ -75,12 +76,12 @@ class Tiers:
             near = near & (abs(distance) <= 2 * error + 2e-14 * room)
         return np.broadcast_to(near, self.pending.shape)
 
-    def _take_limits(self) -> None:
+    def _take_limits(self, step: float) -> None:
         left = [self.pending[:0]]
         for start in range(0, self.pending.size, _LIMIT_BLOCK):
             block = self.pending[start : start + _LIMIT_BLOCK]
             columns = take_points(self._columns, block)
-            limit = extrapolated(self._model, self._name, self._inputs, columns, block.size)
+            limit = extrapolated(self._model, self._name, self._inputs, columns, block.size, step)
             good = self._store(block, limit.value, limit.error)
             self._result[block[limit.infinite]] = np.inf
             self.ambiguous += block[limit.ambiguous].tolist()

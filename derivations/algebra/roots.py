@@ -31,7 +31,8 @@ def refine_roots(
     roots, moving = roots.copy(), np.arange(len(roots))
     identity = np.eye(len(roots), dtype=int)[:, :, None]
     unsettled: list[int] = []
-    for _ in range(rounds):
+    escapes = np.zeros(roots.shape, int)
+    for count in range(rounds):
         z = roots[moving]
         value, slope = value_and_slope(z)
         pull = (1 / (z[:, None] - roots[None, :] + identity[moving])).sum(axis=1) - 1
@@ -44,7 +45,12 @@ def refine_roots(
         size = abs(z)
         if in_disk:
             # Reflect strays, but leave room for a root on the circle itself.
-            z = np.where(size > 1 + abs(step) / 8 + tolerance, z / (size * size + (size == 0)), z)
+            strays = size > 1 + abs(step) / 8 + tolerance
+            z = np.where(strays, z / (size * size + (size == 0)), z)
+            # A root just outside draws its own reflection back out, so start again elsewhere.
+            escapes[moving] += strays
+            caught = strays & (escapes[moving] % 3 == 0)
+            z = np.where(caught, z * 0 + _elsewhere(count, moving), z)
         roots[moving] = z
         large = abs(step) > size * tolerance
         moving = moving[large.any(axis=1)]
@@ -54,3 +60,9 @@ def refine_roots(
         if not moving.size or (stragglers and 2 * unsettled[-1] > unsettled[-2]):
             break
     return roots
+
+
+def _elsewhere(count: int, rows: Any) -> Any:
+    """Points scattered over the unit disk, different for each round and each root."""
+    k = (count + rows / 7.3)[:, None]
+    return 0.95 * np.sqrt(k * 0.7549 % 1) * np.exp(2j * np.pi * k * 0.5698)
