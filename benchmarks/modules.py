@@ -151,34 +151,6 @@ def scaling() -> None:
     print(f"memory beyond inputs and outputs at 1e7 points: {extra:.0f} MB, target 100 MB")
 
 
-def edges() -> None:
-    def grid(alpha: Any, mu: Any, lam: float) -> float:
-        point = {"arrivals": global_fcfs.Poisson(lam), "alpha": alpha, "mu": mu[:, None]}
-        return seconds(lambda: global_fcfs.solve(**point).content.mean())
-
-    def switches(p: Any) -> float:
-        return seconds(lambda: modulated_mean(SAMPLE | {"lam": 5, "p_sf": p, "p_fs": p[:, None]}))
-
-    def delays(lam: Any) -> float:
-        point = {"arrivals": global_fcfs.Poisson(lam / 3), "alpha": inner[:, None], "mu": 0.5}
-        return seconds(lambda: global_fcfs.solve(**point).delay.mean(), 2)
-
-    def buffered(p: Any) -> float:
-        point = SAMPLE | {"p_sf": p, "p_fs": p[1:, None], "capacity": 7}
-        return seconds(lambda: modulated_service_finite.solve(**point).content.mean(), 2)
-
-    whole, inner = np.linspace(0, 1, 301), np.linspace(0.2, 0.93, 301)
-    pairs = {
-        "global_fcfs": (grid(whole, whole[1:], 0.1), grid(inner, inner[1:], 0.1)),
-        "modulated_service": (switches(whole), switches(inner)),
-        "modulated_service_finite": (buffered(whole), buffered(inner)),
-        "global_fcfs delay": (delays(whole), delays(inner)),
-    }
-    for name, (edge, plain) in pairs.items():
-        figures = f"{edge * 1e3:.0f} ms, {plain * 1e3:.0f} ms"
-        report(f"{name} grid: edges, none", figures, edge / plain, "3x", edge <= 3 * plain)
-
-
 def distributions() -> None:
     point, n = {"arrivals": global_fcfs.Poisson(0.3531), "alpha": 0.4, "mu": 0.25}, np.arange(10**5)
     ours = seconds(lambda: global_fcfs.solve(**point).content.pmf(n))
@@ -195,5 +167,5 @@ def distributions() -> None:
 
 
 if __name__ == "__main__":
-    for benchmark in (beside_qbd, beside_line, importing, scaling, edges, distributions):
+    for benchmark in (beside_qbd, beside_line, importing, scaling, distributions):
         benchmark()

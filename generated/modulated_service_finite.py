@@ -4186,11 +4186,13 @@ def refine_roots(
     *,
     in_disk: bool,
     rounds: int = 200,
+    patient: bool = True,
 ) -> Any:
     """Aberth's iteration, with one row a root and one column a parameter point.
 
     Each root is pushed away from the others and from the `known` (root, multiplicity) pairs, so
     no two settle on one zero. The caller must check the result: this can stop unconverged.
+    Unless `patient`, it does so when a few points hold up the rest.
     """
     roots, moving = roots.copy(), np.arange(len(roots))
     identity = np.eye(len(roots), dtype=int)[:, :, None]
@@ -4219,8 +4221,7 @@ def refine_roots(
         large = abs(step) > size * tolerance
         moving = moving[large.any(axis=1)]
         unsettled.append(np.count_nonzero(large.any(axis=0)))
-        # A few degenerate points must not hold up the rest.
-        stragglers = len(unsettled) > 1 and 8 * unsettled[-1] < roots.shape[1]
+        stragglers = not patient and count and 8 * unsettled[-1] < roots.shape[1]
         if not moving.size or (stragglers and 2 * unsettled[-1] > unsettled[-2]):
             break
     return roots
@@ -4252,7 +4253,7 @@ def all_roots(
     if kind is WIDE:
         roots = _wide_roots(at, count, known, in_disk, start)
     else:
-        roots = _search_roots(evaluate, kind, count, known, in_disk, start)
+        roots = _search_roots(evaluate, kind, count, known, in_disk, start, patient=False)
     value, slope, error = evaluate(roots)
     radius = (abs(value) + error) / abs(slope)
     gaps = abs(roots[:, None] - roots[None, :]) + np.eye(count, dtype=int)[:, :, None] * (
@@ -4270,7 +4271,14 @@ def all_roots(
 
 
 def _search_roots(
-    evaluate: Any, kind: Arithmetic, count: int, known: Any, in_disk: bool, start: Any
+    evaluate: Any,
+    kind: Arithmetic,
+    count: int,
+    known: Any,
+    in_disk: bool,
+    start: Any,
+    *,
+    patient: bool,
 ) -> Any:
     precise = hasattr(kind.one, "context")
     if start is None:
@@ -4283,7 +4291,9 @@ def _search_roots(
         return np.where(abs(value) <= error, 0 * value, value), slope
 
     rounds = 60 + 2 * mpmath.mp.dps if precise else 60
-    return refine_roots(settled, start, known, kind.eps**0.6, in_disk=in_disk, rounds=rounds)
+    return refine_roots(
+        settled, start, known, kind.eps**0.6, in_disk=in_disk, rounds=rounds, patient=patient
+    )
 
 
 def _wide_roots(evaluate: Any, count: int, known: Any, in_disk: bool, start: Any) -> Any:
@@ -4294,7 +4304,7 @@ def _wide_roots(evaluate: Any, count: int, known: Any, in_disk: bool, start: Any
         value, slope, error = evaluate(Wide(z, None))
         return narrowed(value), narrowed(slope), error * (floats.eps / WIDE.eps)
 
-    roots = Wide(_search_roots(roughly, floats, count, known, in_disk, start))
+    roots = Wide(_search_roots(roughly, floats, count, known, in_disk, start, patient=True))
     for _ in range(6):
         value, slope, _ = evaluate(roots)
         step = value / slope

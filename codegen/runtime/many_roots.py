@@ -32,7 +32,7 @@ def all_roots(
     if kind is WIDE:
         roots = _wide_roots(at, count, known, in_disk, start)
     else:
-        roots = _search_roots(evaluate, kind, count, known, in_disk, start)
+        roots = _search_roots(evaluate, kind, count, known, in_disk, start, patient=False)
     value, slope, error = evaluate(roots)
     radius = (abs(value) + error) / abs(slope)
     gaps = abs(roots[:, None] - roots[None, :]) + np.eye(count, dtype=int)[:, :, None] * (
@@ -50,7 +50,14 @@ def all_roots(
 
 
 def _search_roots(
-    evaluate: Any, kind: Arithmetic, count: int, known: Any, in_disk: bool, start: Any
+    evaluate: Any,
+    kind: Arithmetic,
+    count: int,
+    known: Any,
+    in_disk: bool,
+    start: Any,
+    *,
+    patient: bool,
 ) -> Any:
     precise = hasattr(kind.one, "context")
     if start is None:
@@ -63,7 +70,9 @@ def _search_roots(
         return np.where(abs(value) <= error, 0 * value, value), slope
 
     rounds = 60 + 2 * mpmath.mp.dps if precise else 60
-    return refine_roots(settled, start, known, kind.eps**0.6, in_disk=in_disk, rounds=rounds)
+    return refine_roots(
+        settled, start, known, kind.eps**0.6, in_disk=in_disk, rounds=rounds, patient=patient
+    )
 
 
 def _wide_roots(evaluate: Any, count: int, known: Any, in_disk: bool, start: Any) -> Any:
@@ -74,7 +83,7 @@ def _wide_roots(evaluate: Any, count: int, known: Any, in_disk: bool, start: Any
         value, slope, error = evaluate(Wide(z, None))
         return narrowed(value), narrowed(slope), error * (floats.eps / WIDE.eps)
 
-    roots = Wide(_search_roots(roughly, floats, count, known, in_disk, start))
+    roots = Wide(_search_roots(roughly, floats, count, known, in_disk, start, patient=True))
     for _ in range(6):
         value, slope, _ = evaluate(roots)
         step = value / slope

@@ -22,11 +22,13 @@ def refine_roots(
     *,
     in_disk: bool,
     rounds: int = 200,
+    patient: bool = True,
 ) -> Any:
     """Aberth's iteration, with one row a root and one column a parameter point.
 
     Each root is pushed away from the others and from the `known` (root, multiplicity) pairs, so
     no two settle on one zero. The caller must check the result: this can stop unconverged.
+    Unless `patient`, it does so when a few points hold up the rest.
     """
     roots, moving = roots.copy(), np.arange(len(roots))
     identity = np.eye(len(roots), dtype=int)[:, :, None]
@@ -55,8 +57,7 @@ def refine_roots(
         large = abs(step) > size * tolerance
         moving = moving[large.any(axis=1)]
         unsettled.append(np.count_nonzero(large.any(axis=0)))
-        # A few degenerate points must not hold up the rest.
-        stragglers = len(unsettled) > 1 and 8 * unsettled[-1] < roots.shape[1]
+        stragglers = not patient and count and 8 * unsettled[-1] < roots.shape[1]
         if not moving.size or (stragglers and 2 * unsettled[-1] > unsettled[-2]):
             break
     return roots
