@@ -9,7 +9,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import combinations
+from itertools import combinations, product
 from statistics import median
 from typing import Any, NamedTuple
 
@@ -75,7 +75,7 @@ MODELS: dict[str, dict[str, Any]] = {
         **{"p_13": 0.3, "p_21": 0.25, "p_23": 0.35, "p_31": 0.15, "p_32": 0.4},
     },
 }
-LAWS = {"arrivals": "Poisson", "changeover": "ShiftedGeometric", "service": "ShiftedGeometric"}
+LAWS = {"changeover": "ShiftedGeometric", "service": "ShiftedGeometric"}
 LAWS |= {"size": "Exponential", "overhead": "Exponential"}
 
 
@@ -91,11 +91,13 @@ def computed(name: str, method: str, result: Any) -> Any:
     return getattr(value, method)() if method else value
 
 
-def grid(module: Any, axes: dict[str, Any], pair: Any, extent: str, side: int) -> dict[str, Any]:
+def grid(
+    module: Any, axes: dict[str, Any], pair: Any, extent: str, side: int, laws: dict[str, str]
+) -> dict[str, Any]:
     values = {name: getattr(each, "usual", each) for name, each in axes.items()}
     first, second = (np.linspace(*getattr(axes[name], extent), side) for name in pair)
     values |= {pair[0]: first[:, None], pair[1]: second}
-    return {k: getattr(module, LAWS[k])(v) if k in LAWS else v for k, v in values.items()}
+    return {k: getattr(module, laws[k])(v) if k in laws else v for k, v in values.items()}
 
 
 def cost_ratio(module: Any, result: Callable[[Any], Any], grids: list[dict[str, Any]]) -> float:
@@ -114,10 +116,14 @@ def cost_ratio(module: Any, result: Callable[[Any], Any], grids: list[dict[str, 
 
 def survey(name: str, side: int) -> None:
     module, axes, ratios = codegen.build(name), MODELS[name], {}
-    for pair in combinations([key for key, each in axes.items() if isinstance(each, Axis)], 2):
-        grids = [grid(module, axes, pair, extent, side) for extent in ("reaching", "inside")]
+    pairs = combinations([key for key, each in axes.items() if isinstance(each, Axis)], 2)
+    # Bernoulli arrivals make some results exactly 0 on an edge.
+    for pair, arrivals in product(pairs, ["Poisson", "Bernoulli"][: 1 + ("arrivals" in axes)]):
+        laws = LAWS | {"arrivals": arrivals}
+        grids = [grid(module, axes, pair, each, side, laws) for each in ("reaching", "inside")]
+        where = " and ".join(pair) + f", {arrivals}" * ("arrivals" in axes)
         for label, result in results(module):
-            ratios[f"{label} over {' and '.join(pair)}"] = cost_ratio(module, result, grids)
+            ratios[f"{label} over {where}"] = cost_ratio(module, result, grids)
     worst = max(ratios, key=ratios.__getitem__)
     print(
         f"{name:28}{len(ratios):4} grids, median {median(ratios.values()):.1f}x, "

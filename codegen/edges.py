@@ -12,7 +12,7 @@ from codegen.no_arrivals import add_limits, stops_arrivals
 from codegen.plan import Plan
 from codegen.trial import Trial
 from derivations.errors import InputError
-from derivations.stating.distributions import Constant
+from derivations.stating.distributions import Bernoulli, Constant
 from derivations.stating.parameters import LawParameter, Parameter, exact
 
 # Past these, deriving the cases takes too long, and limits are taken numerically.
@@ -22,9 +22,8 @@ _MOST_EDGES, _MOST_ROOTS, _MOST_PARAMETERS = 12, 3, 8
 @dataclass
 class _Edge:
     values: dict[str, Any]
-    # Zero on the edge.
-    distance: Any
-    is_least: bool = False
+    # Each is zero on the edge. A corner has two.
+    distances: list[Any]
 
     @property
     def label(self) -> str:
@@ -37,11 +36,13 @@ def add_edges(plan: Plan, trial: Trial) -> None:
     if d._steady is None:
         return
     covered = []
-    for edge in _ends(plan):
-        parameter = plan.model._parameters[next(iter(edge.values))]
-        idle = edge.is_least and stops_arrivals(plan, parameter)
-        if idle and trial.failing(edge.values) and add_limits(plan, trial, parameter):
-            covered.append(edge.label)
+    for each in plan.model._parameters.values():
+        if stops_arrivals(plan, each):
+            edge = next(_ends(each))
+            if trial.failing(edge.values) and add_limits(plan, trial, each):
+                covered.append(edge.label)
+    ends = [edge for each in plan.model._parameters.values() for edge in _ends(each)]
+    ends = [edge for edge in ends if edge.label not in covered]
     if len(d.roots) > _MOST_ROOTS or len(d._parameters) > _MOST_PARAMETERS:
         return
 
@@ -51,23 +52,26 @@ def add_edges(plan: Plan, trial: Trial) -> None:
             _add_case(plan, edge, failing)
         return not failing
 
-    sound_ends = [edge for edge in _ends(plan) if edge.label not in covered and is_sound(edge)]
+    sound_ends = [edge for edge in ends if is_sound(edge)]
     for edge in _coincidences(plan):
         is_sound(edge)
     for first, second in combinations(sound_ends, 2):
         if first.values.keys() != second.values.keys():
-            is_sound(_Edge(first.values | second.values, first.distance**2 + second.distance**2))
+            is_sound(_Edge(first.values | second.values, first.distances + second.distances))
 
 
-def _ends(plan: Plan) -> Iterator[_Edge]:
-    for each in plan.model._parameters.values():
-        if isinstance(each, LawParameter):
-            least = each.law.minimum
-            yield _Edge({each.name: Constant(least)}, each.law.mean - least, is_least=True)
-            continue
-        for end, allowed in (each.low, each.low_allowed), (each.high, each.high_allowed):
-            if allowed and each.kind != "integer":
-                yield _Edge({each.name: exact(end)}, each.symbol - exact(end), end == each.low)
+def _ends(parameter: Parameter | LawParameter) -> Iterator[_Edge]:
+    """The lower end comes first."""
+    name = parameter.name
+    if isinstance(parameter, LawParameter):
+        law = parameter.law
+        yield _Edge({name: Constant(law.minimum)}, [law.mean - law.minimum])
+        if law.discrete and not law.minimum and law.mean_name:
+            # With at most one arrival in a slot, a queue may be exactly 0.
+            yield _Edge({name: Bernoulli(law.mean)}, [law.transform(2)(1)])
+    elif parameter.kind != "integer":
+        for end in filter(parameter.allows, (parameter.low, parameter.high)):
+            yield _Edge({name: exact(end)}, [parameter.symbol - exact(end)])
 
 
 def _coincidences(plan: Plan) -> Iterator[_Edge]:
@@ -77,15 +81,15 @@ def _coincidences(plan: Plan) -> Iterator[_Edge]:
         load = naming.exact(plan.derivation.load)
         for rate in (each for each in load.used_atoms() if not (load / each).has(each)):
             yield _Edge(
-                {rate.name: (rate / load).to_sympy()}, naming.expand(plan.derivation.load) - 1
+                {rate.name: (rate / load).to_sympy()}, [naming.expand(plan.derivation.load) - 1]
             )
             break
     numbers = [each for each in plan.model._parameters.values() if isinstance(each, Parameter)]
     for first, second in combinations(numbers, 2):
         if first.kind == second.kind != "integer":
-            yield _Edge({second.name: first.symbol}, second.symbol - first.symbol)
+            yield _Edge({second.name: first.symbol}, [second.symbol - first.symbol])
         if first.kind == second.kind == "probability":
-            yield _Edge({second.name: 1 - first.symbol}, first.symbol + second.symbol - 1)
+            yield _Edge({second.name: 1 - first.symbol}, [first.symbol + second.symbol - 1])
 
 
 def _add_case(plan: Plan, edge: _Edge, failing: set[str]) -> None:
@@ -95,4 +99,4 @@ def _add_case(plan: Plan, edge: _Edge, failing: set[str]) -> None:
         return
     special._naming.polished = False
     about = f"The case {edge.label}, where the general ones fail."
-    plan.add_case(about, special, plan.derived_again(special, failing), edge.distance)
+    plan.add_case(about, special, plan.derived_again(special, failing), *edge.distances)

@@ -9,6 +9,7 @@ import sympy as sp
 from codegen.bundling import helper_names
 from codegen.layout import Names, statement
 from codegen.printing import method_body
+from codegen.runtime.running import DISTANCES
 from derivations.algebra.field import Ratio
 from derivations.algebra.nodes import PoleSum
 from derivations.solving.derivation import Derivation
@@ -17,8 +18,8 @@ from derivations.stating.parameters import LawParameter
 from derivations.stating.sizes import Simulated
 
 # What the helpers expect to find in a class of formulas, or put there.
-_OWN = "self z k x s q digits root rows one nudge recordable constants distance roots solved"
-RESERVED = {*_OWN.split(), "l", "O", "I", *dir(builtins)}
+_OWN = "self z k x s q digits root rows one nudge recordable constants roots solved"
+RESERVED = {*_OWN.split(), *DISTANCES, "l", "O", "I", *dir(builtins)}
 
 
 @dataclass

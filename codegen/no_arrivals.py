@@ -45,7 +45,7 @@ def add_limits(plan: Plan, trial: Trial, parameter: Parameter | LawParameter) ->
         light = LightTraffic(plan.derivation, name)
     except (InputError, ZeroDivisionError):
         return False
-    limits = plan.derived_again(light, set(plan.numbers) - {"load"}, light.limit)
+    limits = plan.derived_again(light, set(plan.numbers), light.limit)
     if isinstance(parameter, Parameter):
         kept = _confirmed(plan, trial, limits, {name: _RARE})
         plan.add_case(f"{about}.", light, kept, parameter.symbol)
@@ -63,7 +63,7 @@ def _confirmed(
     plan: Plan, trial: Trial, limits: dict[str, Any], rare: dict[str, Any]
 ) -> dict[str, Any]:
     """The limits that the general formulas come to, with the least capacity too."""
-    points, capacity = [trial.points[0] | rare], plan.general.capacity
+    points, capacity = [plan.witnesses[0] | rare], plan.general.capacity
     if capacity:
         least = max(capacity.least, int(plan.model._parameters[capacity.size.name].low))  # type: ignore[union-attr]
         points.append(points[0] | {capacity.size.name: sp.Integer(least)})

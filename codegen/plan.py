@@ -4,12 +4,14 @@ import json
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
 from codegen.bundling import helper_names
 from codegen.formulas import RESERVED, Formulas
 from codegen.layout import Names
+from codegen.runtime.running import DISTANCES
 from codegen.transforms import add_transform
 from derivations.algebra.inverse_laplace import InverseLaplace
 from derivations.algebra.nodes import PoleSum, TaylorCoefficient
@@ -82,7 +84,7 @@ class Plan:
         self.arguments = [_argument(each, keywords) for each in self.model._parameters.values()]
         self.general = self._new_class("_Formulas", "The derived results and their named parts.", d)
         self.classes = [self.general]
-        # The formulas that take no argument.
+        # The formulas without an argument that a degenerate case can derive again.
         self.numbers: list[str] = []
         attributes = Names(["stable"])
         self.outputs = [self._output(name, attributes.new(name)) for name in d.results]
@@ -95,29 +97,28 @@ class Plan:
     ) -> dict[str, Any]:
         """The wanted formulas in a special case, but for those that do not exist there."""
         found = {}
-        for name, result in self.derivation.results.items():
-            # A variance that is not a plain quotient of series takes too long to derive again.
-            costly = getattr(result, "_kind", None) == "pgf" and result.pgf.has(PoleSum)
+        for name in self.prefixes:
             for formula, derive in self._closed_forms(name, special).items():
-                if formula in wanted and not (costly and formula.endswith("_variance")):
+                if formula in wanted:
                     with suppress(InputError, ZeroDivisionError):
                         found[formula] = finish(derive())
         return found
 
     def add_case(
-        self, about: str, derivation: Derivation, values: dict[str, Any], distance: Any
+        self, about: str, derivation: Derivation, values: dict[str, Any], *distances: Any
     ) -> None:
-        """Formulas that hold where the distance, an expression or code, is 0."""
+        """Formulas that hold where each distance, an expression or code, is 0."""
         formulas = self._new_class(f"_Edge{len(self.classes)}", about, derivation)
         general, capacity = self.general.capacity, formulas.capacity
         if not values or (general and capacity and capacity.least > general.least):
             return
         for name, value in values.items():
             formulas.add(name, "", value)
-        if isinstance(distance, str):
-            formulas.add_code("distance", "0 in this case.", None, distance)
-        else:
-            formulas.add("distance", "0 in this case.", distance)
+        for name, distance in zip(DISTANCES, distances, strict=False):
+            if isinstance(distance, str):
+                formulas.add_code(name, "0 in this case.", None, distance)
+            else:
+                formulas.add(name, "0 in this case.", distance)
         self.classes.append(formulas)
 
     def _new_class(self, name: str, about: str, derivation: Derivation) -> Formulas:
@@ -142,6 +143,11 @@ class Plan:
         written = str(self.derivation.expand(self.derivation.load))
         return f"load = {written} < 1" if len(written) < 200 else "load < 1"
 
+    @cached_property
+    def witnesses(self) -> list[dict[str, Any]]:
+        """A few stable and unremarkable points."""
+        return list(islice(stable_points(self.derivation), 6))
+
     @property
     def ordinary_points(self) -> list[list[float]]:
         """Two stable points, with 0 in the place of each law.
@@ -149,7 +155,7 @@ class Plan:
         Each number of the second is lowered by a share of its own. Otherwise both might lie in one
         direction from a corner, and a limit that depends on the direction would pass for unique.
         """
-        first, second = (list(islice(stable_points(self.derivation), 2)) * 2)[:2]
+        first, second = (self.witnesses * 2)[:2]
         points: list[list[float]] = [[], []]
         for i, each in enumerate(self.model._parameters.values(), 1):
             if isinstance(each, LawParameter):
@@ -168,8 +174,10 @@ class Plan:
         for formula, derive in self._closed_forms(name, self.derivation).items():
             if not (value := derive()).has(TaylorCoefficient):
                 what = formula.removeprefix(prefix).strip("_")
-                self.numbers.append(formula)
                 self.general.add(formula, f"The {what} of {name}." if what else about, value)
+                # A variance that is not a plain quotient of series takes too long to derive.
+                costly = what == "variance" and result.pgf is not None and result.pgf.has(PoleSum)
+                self.numbers += [] if costly or formula == "load" else [formula]
         if not isinstance(result, Quantity):
             helper = "pointwise" if result.has(InverseLaplace, Simulated) else "number"
             return Output(name, attribute, prefix, about, "number", helper)

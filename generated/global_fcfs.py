@@ -873,6 +873,42 @@ class _Edge2:
 
 
 class _Edge3:
+    """The case arrivals = Bernoulli(lambda) and mu = 1, where the general ones fail."""
+
+    recordable = True
+
+    def __init__(self, one: Any, *values: Any) -> None:
+        self.one = one
+        self.E = values[0]
+        self.alpha = values[1]
+        self.mu = values[2]
+
+    @cached_property
+    def queue_mean(self) -> Any:
+        return 0
+
+    @cached_property
+    def queue_variance(self) -> Any:
+        return 0
+
+    @cached_property
+    def waiting_mean(self) -> Any:
+        return 0
+
+    @cached_property
+    def distance(self) -> Any:
+        """0 in this case."""
+        E = self.E
+        return E(1, order=2)
+
+    @cached_property
+    def second_distance(self) -> Any:
+        """0 in this case."""
+        mu = self.mu
+        return mu - 1
+
+
+class _Edge4:
     """The case alpha = 1 and mu = 1, where the general ones fail."""
 
     recordable = True
@@ -962,8 +998,14 @@ class _Edge3:
     @cached_property
     def distance(self) -> Any:
         """0 in this case."""
-        alpha, mu = self.alpha, self.mu
-        return (alpha - 1) ** 2 + (mu - 1) ** 2
+        alpha = self.alpha
+        return alpha - 1
+
+    @cached_property
+    def second_distance(self) -> Any:
+        """0 in this case."""
+        mu = self.mu
+        return mu - 1
 
     @cached_property
     def lambda_(self) -> Any:
@@ -2094,7 +2136,8 @@ class Wide(Operand):
 
     def __pow__(self, exponent: Any) -> "Wide":
         """For whole exponents, which may differ from point to point."""
-        n, result, square = narrowed(exponent), self * 0 + 1, self
+        result: Any = self * 0 + 1
+        n, square = narrowed(exponent), self
         while np.any(n > 0):
             result = np.where(n % 2 == 1, result * square, result)
             n, square = n // 2, square * square
@@ -2288,6 +2331,10 @@ def _newton_on_arrays(function: Any, z: Any, value: Any, slope: Any, tolerance: 
 FLOAT_TYPES = [np.float64] + [np.longdouble] * bool(np.finfo(np.longdouble).eps < 1e-17)
 
 
+# The formulas that are 0 on a degenerate case. Only a corner has both.
+DISTANCES = ("distance", "second_distance")
+
+
 _COMPILED: dict[Any, Callable[..., Any]] = {}
 
 
@@ -2313,7 +2360,7 @@ def run_formula(
     """
     kind = float_kind(precision)
     numbers = [_in_precision(each, precision) for each in (*columns, *mixing)]
-    recordable = formulas.recordable or name in ("load", "distance")
+    recordable = formulas.recordable or name in ("load", *DISTANCES)
     with np.errstate(all="ignore"):
         if recordable and len(columns) == len(inputs.flat) and inputs.key is not None:
             value, error = recorded(formulas, name, inputs, precision, len(mixing))(*numbers)
@@ -2938,24 +2985,25 @@ class Tiers:
         self.pending = self._attempt(general, precision, self.pending)
         for case in cases:
             if self.pending.size and hasattr(case, self._name):
-                on_edge = self._lie_on(case)
+                tests = [self._vanishes(case, each) for each in DISTANCES if hasattr(case, each)]
+                on_edge = np.all(tests, axis=0)
                 if on_edge.any():
                     left = self._attempt(case, precision, self.pending[on_edge])
                     self.pending = np.concatenate([self.pending[~on_edge], left])
 
-    def _lie_on(self, case: Any) -> Any:
-        """Which pending points are on a degenerate case, or so near that it makes no difference."""
+    def _vanishes(self, case: Any, name: str) -> Any:
+        """At which pending points a distance is 0, or so small that it makes no difference."""
         inputs = self._inputs
         columns = take_points(self._columns[: len(inputs.flat)], self.pending)
-        distance, error = run_formula(case, "distance", inputs, columns, np.float64)
+        distance, error = run_formula(case, name, inputs, columns, np.float64)
         near = abs(distance) <= 2 * error
         if np.any(near & (error > 0)):
-            # Rounding can hide a small probability, and a large capacity magnifies it.
+            # Rounding can hide a small parameter, and a large capacity magnifies it.
             numbers = list(coordinates_of(self._model, inputs, columns))
-            room = least_room(each for each in numbers if each.is_bounded)
+            room = least_room(numbers) * (inputs.key is not None)
             for each in (each for each in numbers if each.whole):
                 room = np.minimum(room, 1000 / (each.value + 1))
-            distance, error = run_formula(case, "distance", inputs, columns, Wide)
+            distance, error = run_formula(case, name, inputs, columns, Wide)
             near = near & (abs(distance) <= 2 * error + 2e-14 * room)
         return np.broadcast_to(near, self.pending.shape)
 
@@ -3432,7 +3480,7 @@ _MODEL = Specification(
         Input("alpha", "number", 0, 1, "[]"),
         Input("mu", "number", 0, 1, "(]"),
     ),
-    formulas=(_Formulas, _Edge1, _Edge2, _Edge3),
+    formulas=(_Formulas, _Edge1, _Edge2, _Edge3, _Edge4),
     stability="load = lambda*((1 - alpha)*(1 - mu) + 1)/(mu*((1 - alpha)*(2 - mu) + 1))"
     " < 1",
     constraints=(),

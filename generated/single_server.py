@@ -1436,7 +1436,8 @@ class Wide(Operand):
 
     def __pow__(self, exponent: Any) -> "Wide":
         """For whole exponents, which may differ from point to point."""
-        n, result, square = narrowed(exponent), self * 0 + 1, self
+        result: Any = self * 0 + 1
+        n, square = narrowed(exponent), self
         while np.any(n > 0):
             result = np.where(n % 2 == 1, result * square, result)
             n, square = n // 2, square * square
@@ -1606,6 +1607,10 @@ def _newton_on_arrays(function: Any, z: Any, value: Any, slope: Any, tolerance: 
 FLOAT_TYPES = [np.float64] + [np.longdouble] * bool(np.finfo(np.longdouble).eps < 1e-17)
 
 
+# The formulas that are 0 on a degenerate case. Only a corner has both.
+DISTANCES = ("distance", "second_distance")
+
+
 _COMPILED: dict[Any, Callable[..., Any]] = {}
 
 
@@ -1631,7 +1636,7 @@ def run_formula(
     """
     kind = float_kind(precision)
     numbers = [_in_precision(each, precision) for each in (*columns, *mixing)]
-    recordable = formulas.recordable or name in ("load", "distance")
+    recordable = formulas.recordable or name in ("load", *DISTANCES)
     with np.errstate(all="ignore"):
         if recordable and len(columns) == len(inputs.flat) and inputs.key is not None:
             value, error = recorded(formulas, name, inputs, precision, len(mixing))(*numbers)
@@ -2256,24 +2261,25 @@ class Tiers:
         self.pending = self._attempt(general, precision, self.pending)
         for case in cases:
             if self.pending.size and hasattr(case, self._name):
-                on_edge = self._lie_on(case)
+                tests = [self._vanishes(case, each) for each in DISTANCES if hasattr(case, each)]
+                on_edge = np.all(tests, axis=0)
                 if on_edge.any():
                     left = self._attempt(case, precision, self.pending[on_edge])
                     self.pending = np.concatenate([self.pending[~on_edge], left])
 
-    def _lie_on(self, case: Any) -> Any:
-        """Which pending points are on a degenerate case, or so near that it makes no difference."""
+    def _vanishes(self, case: Any, name: str) -> Any:
+        """At which pending points a distance is 0, or so small that it makes no difference."""
         inputs = self._inputs
         columns = take_points(self._columns[: len(inputs.flat)], self.pending)
-        distance, error = run_formula(case, "distance", inputs, columns, np.float64)
+        distance, error = run_formula(case, name, inputs, columns, np.float64)
         near = abs(distance) <= 2 * error
         if np.any(near & (error > 0)):
-            # Rounding can hide a small probability, and a large capacity magnifies it.
+            # Rounding can hide a small parameter, and a large capacity magnifies it.
             numbers = list(coordinates_of(self._model, inputs, columns))
-            room = least_room(each for each in numbers if each.is_bounded)
+            room = least_room(numbers) * (inputs.key is not None)
             for each in (each for each in numbers if each.whole):
                 room = np.minimum(room, 1000 / (each.value + 1))
-            distance, error = run_formula(case, "distance", inputs, columns, Wide)
+            distance, error = run_formula(case, name, inputs, columns, Wide)
             near = near & (abs(distance) <= 2 * error + 2e-14 * room)
         return np.broadcast_to(near, self.pending.shape)
 

@@ -17,6 +17,8 @@ from codegen.runtime.tape import Node, Tape
 from codegen.runtime.wide import WIDE, Wide, narrowed
 
 FLOAT_TYPES = [np.float64] + [np.longdouble] * bool(np.finfo(np.longdouble).eps < 1e-17)
+# The formulas that are 0 on a degenerate case. Only a corner has both.
+DISTANCES = ("distance", "second_distance")
 _COMPILED: dict[Any, Callable[..., Any]] = {}
 
 
@@ -42,7 +44,7 @@ def run_formula(
     """
     kind = float_kind(precision)
     numbers = [_in_precision(each, precision) for each in (*columns, *mixing)]
-    recordable = formulas.recordable or name in ("load", "distance")
+    recordable = formulas.recordable or name in ("load", *DISTANCES)
     with np.errstate(all="ignore"):
         if recordable and len(columns) == len(inputs.flat) and inputs.key is not None:
             value, error = recorded(formulas, name, inputs, precision, len(mixing))(*numbers)

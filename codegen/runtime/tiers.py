@@ -12,7 +12,7 @@ import numpy as np
 from codegen.runtime.coordinates import coordinates_of, least_room
 from codegen.runtime.inputs import Inputs, Specification
 from codegen.runtime.limits import LIMIT_STEPS, extrapolated
-from codegen.runtime.running import FLOAT_TYPES, run_formula
+from codegen.runtime.running import DISTANCES, FLOAT_TYPES, run_formula
 from codegen.runtime.wide import Wide, narrowed
 
 # Blocks stay in the processor's cache.
@@ -55,24 +55,25 @@ class Tiers:
         self.pending = self._attempt(general, precision, self.pending)
         for case in cases:
             if self.pending.size and hasattr(case, self._name):
-                on_edge = self._lie_on(case)
+                tests = [self._vanishes(case, each) for each in DISTANCES if hasattr(case, each)]
+                on_edge = np.all(tests, axis=0)
                 if on_edge.any():
                     left = self._attempt(case, precision, self.pending[on_edge])
                     self.pending = np.concatenate([self.pending[~on_edge], left])
 
-    def _lie_on(self, case: Any) -> Any:
-        """Which pending points are on a degenerate case, or so near that it makes no difference."""
+    def _vanishes(self, case: Any, name: str) -> Any:
+        """At which pending points a distance is 0, or so small that it makes no difference."""
         inputs = self._inputs
         columns = take_points(self._columns[: len(inputs.flat)], self.pending)
-        distance, error = run_formula(case, "distance", inputs, columns, np.float64)
+        distance, error = run_formula(case, name, inputs, columns, np.float64)
         near = abs(distance) <= 2 * error
         if np.any(near & (error > 0)):
-            # Rounding can hide a small probability, and a large capacity magnifies it.
+            # Rounding can hide a small parameter, and a large capacity magnifies it.
             numbers = list(coordinates_of(self._model, inputs, columns))
-            room = least_room(each for each in numbers if each.is_bounded)
+            room = least_room(numbers) * (inputs.key is not None)
             for each in (each for each in numbers if each.whole):
                 room = np.minimum(room, 1000 / (each.value + 1))
-            distance, error = run_formula(case, "distance", inputs, columns, Wide)
+            distance, error = run_formula(case, name, inputs, columns, Wide)
             near = near & (abs(distance) <= 2 * error + 2e-14 * room)
         return np.broadcast_to(near, self.pending.shape)
 

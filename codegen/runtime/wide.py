@@ -81,7 +81,8 @@ class Wide(Operand):
 
     def __pow__(self, exponent: Any) -> "Wide":
         """For whole exponents, which may differ from point to point."""
-        n, result, square = narrowed(exponent), self * 0 + 1, self
+        result: Any = self * 0 + 1
+        n, square = narrowed(exponent), self
         while np.any(n > 0):
             result = np.where(n % 2 == 1, result * square, result)
             n, square = n // 2, square * square

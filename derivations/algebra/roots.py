@@ -56,7 +56,7 @@ def refine_roots(
         roots[moving] = z
         large = abs(step) > size * tolerance
         moving = moving[large.any(axis=1)]
-        unsettled.append(np.count_nonzero(large.any(axis=0)))
+        unsettled.append(int(large.any(axis=0).sum()))
         stragglers = not patient and count and 8 * unsettled[-1] < roots.shape[1]
         if not moving.size or (stragglers and 2 * unsettled[-1] > unsettled[-2]):
             break

@@ -74,7 +74,8 @@ class _LoneArrival(SteadyState):
 
     def _moves(self, step: Step) -> dict[State, Ratio]:
         """The chance or rate of each next state, to first order."""
-        moves, z = {}, self.setting.z
+        moves: dict[State, Ratio] = {}
+        z = self.setting.z
         for phase, terms in step.targets.items():
             constant, slope = series(self.field.total(c for _, c in terms), self._small, 0, 2)
             pgf = constant + slope * self._small
