@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
+import sympy as sp
+
 from codegen.no_arrivals import add_limits, stops_arrivals
 from codegen.plan import Plan
 from codegen.trial import Trial
@@ -49,7 +51,7 @@ def add_edges(plan: Plan, trial: Trial) -> None:
     def is_sound(edge: _Edge) -> bool:
         failing = trial.failing(edge.values)
         if failing and len(plan.classes) <= _MOST_EDGES:
-            _add_case(plan, edge, failing)
+            _add_case(plan, trial, edge, failing)
         return not failing
 
     sound_ends = [edge for edge in ends if is_sound(edge)]
@@ -92,11 +94,21 @@ def _coincidences(plan: Plan) -> Iterator[_Edge]:
             yield _Edge({second.name: 1 - first.symbol}, [first.symbol + second.symbol - 1])
 
 
-def _add_case(plan: Plan, edge: _Edge, failing: set[str]) -> None:
+def _add_case(plan: Plan, trial: Trial, edge: _Edge, failing: set[str]) -> None:
+    """Derive the formulas again, and keep those that the general ones tend to."""
+    d, (ordinary, point) = plan.derivation, next(trial.points_with(edge.values))
     try:
-        special = plan.derivation.given(**edge.values)
+        special = d.given(**edge.values)
+        special._naming.polished = False
+        if not (formulas := plan.derived_again(special, failing)):
+            return
+        # A value such as Bernoulli(lambda) brings in a parameter of its own.
+        values = {
+            name: ordinary[name] if name in ordinary else d._setting.at(sp.Symbol(name), ordinary)
+            for name in special._parameters
+        }
+        kept = trial.agreeing(formulas, point, special.at(**values).value)
     except (InputError, ZeroDivisionError):
         return
-    special._naming.polished = False
     about = f"The case {edge.label}, where the general ones fail."
-    plan.add_case(about, special, plan.derived_again(special, failing), *edge.distances)
+    plan.add_case(about, special, kept, *edge.distances)

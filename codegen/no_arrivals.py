@@ -4,6 +4,7 @@ Results there are limits. Each is derived from a lone arrival, and kept only if 
 tends to it.
 """
 
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -65,17 +66,9 @@ def _confirmed(
     """The limits that the general formulas come to, with the least capacity too."""
     points, capacity = [plan.witnesses[0] | rare], plan.general.capacity
     if capacity:
-        least = max(capacity.least, int(plan.model._parameters[capacity.size.name].low))  # type: ignore[union-attr]
+        size: Any = plan.model._parameters[capacity.size.name]
+        least = max(capacity.least, int(size.low))
         points.append(points[0] | {capacity.size.name: sp.Integer(least)})
     for point in points if limits else ():
-        try:
-            found = dict(zip(limits, trial.precisely(point, list(limits)), strict=True))
-        except ValueError:
-            return {}
-        at = plan.derivation._setting.at
-        limits = {
-            name: limit
-            for name, limit in limits.items()
-            if abs(complex(at(limit, point)) - found[name]) <= 1e-12 * (1 + abs(found[name]))
-        }
+        limits = trial.agreeing(limits, point, partial(plan.derivation._setting.at, point=point))
     return limits

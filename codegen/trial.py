@@ -1,6 +1,6 @@
 """Trying a module of general formulas at ordinary points, to see what else it needs."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from itertools import islice
 from typing import Any
@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from codegen.plan import Plan
+from derivations.errors import InputError
 from derivations.solving.setting import Setting
+from derivations.solving.witnesses import Values
 from derivations.stating.distributions import Constant, Distribution, Table
 from derivations.stating.values import as_floats
 
@@ -28,21 +30,36 @@ class Trial:
                 break
         return set(names or ())
 
-    def precisely(self, point: Mapping[str, Any], names: Sequence[str]) -> list[float]:
-        """The formulas at a point, to 15 digits or decimal places."""
-        values = self._at(point).values(lambda f: [getattr(f, name) for name in names], 15, 15)
-        return [float(each.real) for each in values]
+    def agreeing(
+        self, formulas: dict[str, Any], point: Mapping[str, Any], value_of: Callable[[Any], Any]
+    ) -> dict[str, Any]:
+        """Those formulas of a special case whose values the general ones have at a point of it."""
+        try:
+            general = self._at(point).values(lambda f: [getattr(f, n) for n in formulas], 13, 13)
+            return {
+                name: formula
+                for (name, formula), expected in zip(formulas.items(), general, strict=True)
+                if abs(complex(value_of(formula)) - expected) <= 1e-11 * (1 + abs(expected))
+            }
+        except (ValueError, InputError):
+            return {}
 
-    def _in_floats(self, values: Mapping[str, Any]) -> Iterator[Any]:
-        module, setting = self._module, self._plan.derivation._setting
+    def points_with(self, values: Mapping[str, Any]) -> Iterator[tuple[Values, Values]]:
+        """Ordinary points, each with its twin that has these values, where that one is stable."""
+        setting = self._plan.derivation._setting
         for point in self._plan.witnesses:
             moved = point | {name: _as_used(each, setting, point) for name, each in values.items()}
             load = setting.valid_load(moved, strictly=False)
             # A load that is 0/0 is NaN here, and the module decides.
             if load is not None and not load >= 0.95:
-                with suppress(ValueError):
-                    one = module.Bounded(module.float_kind(np.float64), 1, sign=1)
-                    yield self._at(moved).formulas(one)
+                yield point, moved
+
+    def _in_floats(self, values: Mapping[str, Any]) -> Iterator[Any]:
+        module = self._module
+        for _, point in self.points_with(values):
+            with suppress(ValueError):
+                one = module.Bounded(module.float_kind(np.float64), 1, sign=1)
+                yield self._at(point).formulas(one)
 
     def _at(self, point: Mapping[str, Any]) -> Any:
         floats = as_floats(point)

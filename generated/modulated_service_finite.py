@@ -1421,26 +1421,24 @@ class _Edge3:
         """The probabilities sum to 1."""
         capacity, mu_f, mu_s, p_fs = self.capacity, self.mu_f, self.mu_s, self.p_fs
         p_sf = self.p_sf
-        part1 = p_fs + p_sf
-        part2 = 1 + p_sf
-        part3 = mu_f * p_fs + mu_s * p_sf
-        part4 = p_fs * mu_f ** 2 * (p_fs ** 2 + p_sf * (1 + p_fs))
-        part5 = p_sf * mu_s ** 2 * (p_sf ** 2 + p_fs * part2)
-        part6 = 2 * mu_f * mu_s * p_fs * p_sf * (1 - p_fs - p_sf)
+        part1 = 1 + capacity
+        part2 = mu_f + 2 * mu_s
+        part3 = mu_f ** 2 * p_fs ** 3 * part1
+        part4 = mu_s - mu_f
+        part5 = mu_s + 2 * mu_f
         return [
-            mu_f
-            * mu_s
-            * (
-                1
-                + p_sf ** 2
-                + 2 * capacity * p_fs * p_sf * part1
-                - (1 - p_fs) * (1 + 2 * p_sf ** 2 + p_fs * (1 + 2 * p_sf))
-            )
-            + p_sf * mu_s ** 2 * (p_fs * (p_sf + 2) + p_sf * part2 + capacity * p_sf * part1)
-            + mu_f ** 2 * p_fs ** 2 * (p_fs + p_sf + capacity * part1 - 1),
-            capacity * part3 ** 2 * part1 + part4 + part5 - part6,
-            -(mu_s - mu_f) * part1 * part3,
-            part6 - part4 - part5
+            mu_f * p_fs ** 2 * (mu_s + p_sf * part1 * part2 - mu_f)
+            + mu_s * p_sf ** 2 * (mu_s * (1 + p_sf * part1) - mu_f)
+            + part3
+            + mu_s * p_fs * p_sf * (2 * part4 + p_sf * part1 * part5),
+            p_fs * p_sf * (part4 ** 2 + mu_s * p_sf * part1 * part5)
+            + part3
+            + mu_s ** 2 * p_sf ** 3 * part1
+            + mu_f * p_sf * p_fs ** 2 * part1 * part2,
+            -part4 * (p_fs + p_sf) * (mu_f * p_fs + mu_s * p_sf),
+            2 * mu_f * mu_s * p_fs * p_sf * (1 - p_fs - p_sf)
+            - p_fs * mu_f ** 2 * (p_fs ** 2 + p_sf * (1 + p_fs))
+            - p_sf * mu_s ** 2 * (p_sf ** 2 + p_fs * (1 + p_sf))
         ]
 
     @cached_property

@@ -798,7 +798,7 @@ class _Edge3:
 
     @cached_property
     def waiting_mean(self) -> Any:
-        return 1
+        return 0
 
     @cached_property
     def distance(self) -> Any:
@@ -827,7 +827,7 @@ class _Edge4:
 
     @cached_property
     def waiting_mean(self) -> Any:
-        return 1
+        return 0
 
     @cached_property
     def distance(self) -> Any:

@@ -129,7 +129,7 @@ class Field:
         return self.polynomial(self._context.gen(self._index[atom]))
 
     def _factor(self, poly: Poly) -> Any:
-        if len(poly) < 8:
+        if len(poly) < 2:
             return poly.factor()
         key = str(poly)
         if key not in self._factored:

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property, reduce
 from operator import mul
 from pathlib import Path
@@ -188,7 +189,13 @@ class Derivation:
     def given(self, /, **values: Any) -> "Derivation":
         """The special case with these numbers, expressions or distributions, derived afresh."""
         check_values(self.model._parameters, values)
-        return Derivation(self.model, {**self._setting.given, **values})
+        special = Derivation(self.model, {**self._setting.given, **values})
+        if special._steady is not None and special.load == 0:
+            # The case may never reach the long queue from which a load is read.
+            with suppress(ZeroDivisionError):
+                load = special._setting.convert(self.expand(self.load))
+                special._results.replace("load", special._naming.shorten(load))
+        return special
 
     def specialise(self, expression: Any, /, **values: Any) -> Any:
         """One expression with these numbers, expressions or distributions put in."""

@@ -72,6 +72,10 @@ class Results:
                 self._building.pop()
         return self._built[name]
 
+    def replace(self, name: str, value: Any) -> None:
+        """Set a result, before any other is built from it."""
+        self._built[name] = value
+
     def _pgf(self, name: str, pgf: Ratio) -> Quantity:
         return rational_quantity(name, self.descriptions[name], "pgf", self._naming, pgf, self._z)
 
