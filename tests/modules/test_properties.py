@@ -15,10 +15,17 @@ def numbers(result, kinds):
     for name, kind in kinds.items():
         if (value := getattr(result, name, None)) is None:
             continue
-        found[name] = float(value if kind == "number" else value.mean())
+        found[name] = value if kind == "number" else value.mean()
         if kind == "pgf":
-            found[f"{name}.var"] = float(value.var())
-    return found
+            found[f"{name}.var"] = value.var()
+    return {name: float(np.ravel(value)[0]) for name, value in found.items()}
+
+
+def as_array(point):
+    name, value = next(iter(point.items()))
+    if hasattr(value, "pgf"):
+        return point | {name: value._with([each] for each in value.parameters)}
+    return point | {name: [value]}
 
 
 def for_the_chain(point):
@@ -30,11 +37,16 @@ def for_the_chain(point):
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_floats_agree_with_high_precision(name):
+def test_floats_agree_with_high_precision(name, monkeypatch):
     queue = module(name)
     for point in points(name, 12, LOADS, beside=BESIDE):
         precise = numbers(queue.solve(**point, digits=20), queue.RESULTS)
         found = numbers(queue.solve(**point), queue.RESULTS)
+        assert found == pytest.approx(precise, rel=1e-10, abs=0), point
+        # Arrays take another route, shown here as on a platform with no extended floats.
+        with monkeypatch.context() as patch:
+            patch.setattr(queue, "FLOAT_TYPES", [np.float64])
+            found = numbers(queue.solve(**as_array(point)), queue.RESULTS)
         assert found == pytest.approx(precise, rel=1e-10, abs=0), point
 
 

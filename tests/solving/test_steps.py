@@ -3,7 +3,7 @@
 import pytest
 import sympy as sp
 
-from derivations import InputError, Poisson, derive, truncated_chain
+from derivations import Bernoulli, Constant, InputError, Poisson, derive, truncated_chain
 
 alpha, mu, lam, z = sp.symbols("alpha mu lambda z")
 
@@ -70,3 +70,10 @@ def test_an_unstable_point_has_a_load_and_nothing_else(bruneel):
     assert (point.stable, point.value(bruneel.load)) == (False, 2)
     with pytest.raises(InputError, match="unstable"):
         point.value(bruneel["content"].mean)
+
+
+def test_a_special_case_that_never_queues_keeps_its_load():
+    p = sp.Symbol("p")
+    special = derive("order_dependent").given(arrivals=Bernoulli(p), changeover=Constant(1))
+    assert special["waiting"].mean == 0
+    assert special.expand(special.load) == p
