@@ -69,8 +69,9 @@ def _ends(parameter: Parameter | LawParameter) -> Iterator[_Edge]:
         law = parameter.law
         yield _Edge({name: Constant(law.minimum)}, [law.mean - law.minimum])
         if law.discrete and not law.minimum and law.mean_name:
-            # With at most one arrival in a slot, a queue may be exactly 0.
-            yield _Edge({name: Bernoulli(law.mean)}, [law.transform(2)(1)])
+            # With at most one arrival in a slot, a queue may be exactly 0. Dividing by the mean
+            # leaves out no arrivals at all, where a mean delay has no value.
+            yield _Edge({name: Bernoulli(law.mean)}, [law.transform(2)(1) / law.mean])
     elif parameter.kind != "integer":
         for end in filter(parameter.allows, (parameter.low, parameter.high)):
             yield _Edge({name: exact(end)}, [parameter.symbol - exact(end)])

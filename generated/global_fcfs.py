@@ -898,14 +898,19 @@ class _Edge3:
     @cached_property
     def distance(self) -> Any:
         """0 in this case."""
-        E = self.E
-        return E(1, order=2)
+        E, lambda_ = self.E, self.lambda_
+        return E(1, order=2) / lambda_
 
     @cached_property
     def second_distance(self) -> Any:
         """0 in this case."""
         mu = self.mu
         return mu - 1
+
+    @cached_property
+    def lambda_(self) -> Any:
+        """The mean of arrivals."""
+        return self.E(1, order=1)
 
 
 class _Edge4:

@@ -344,8 +344,8 @@ class _Edge3:
     @cached_property
     def distance(self) -> Any:
         """0 in this case."""
-        E = self.E
-        return E(1, order=2)
+        E, lambda_ = self.E, self.lambda_
+        return E(1, order=2) / lambda_
 
     @cached_property
     def lambda_(self) -> Any:

@@ -803,14 +803,19 @@ class _Edge3:
     @cached_property
     def distance(self) -> Any:
         """0 in this case."""
-        E = self.E
-        return E(1, order=2)
+        E, lambda_ = self.E, self.lambda_
+        return E(1, order=2) / lambda_
 
     @cached_property
     def second_distance(self) -> Any:
         """0 in this case."""
         B = self.B
         return B(1, order=1) - 1
+
+    @cached_property
+    def lambda_(self) -> Any:
+        """The mean of arrivals."""
+        return self.E(1, order=1)
 
 
 class _Edge4:
@@ -832,14 +837,19 @@ class _Edge4:
     @cached_property
     def distance(self) -> Any:
         """0 in this case."""
-        E = self.E
-        return E(1, order=2)
+        E, lambda_ = self.E, self.lambda_
+        return E(1, order=2) / lambda_
 
     @cached_property
     def second_distance(self) -> Any:
         """0 in this case."""
         alpha = self.alpha
         return alpha - 1
+
+    @cached_property
+    def lambda_(self) -> Any:
+        """The mean of arrivals."""
+        return self.E(1, order=1)
 
 
 class _Edge5:
@@ -861,14 +871,19 @@ class _Edge5:
     @cached_property
     def distance(self) -> Any:
         """0 in this case."""
-        E = self.E
-        return E(1, order=2)
+        E, lambda_ = self.E, self.lambda_
+        return E(1, order=2) / lambda_
 
     @cached_property
     def second_distance(self) -> Any:
         """0 in this case."""
         beta = self.beta
         return beta - 1
+
+    @cached_property
+    def lambda_(self) -> Any:
+        """The mean of arrivals."""
+        return self.E(1, order=1)
 
 
 class _Edge6:

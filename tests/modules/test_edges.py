@@ -83,6 +83,8 @@ def test_the_delay_of_nobody_depends_on_the_law():
     assert result.content.mean()[0] == 0
     with pytest.warns(RuntimeWarning, match="delay mean has no unique value"):
         assert np.isnan(result.delay.mean()).tolist() == [True, False]
+    with pytest.raises(ValueError, match="delay mean has no unique value"):
+        module("multi_server").solve(arrivals=Constant(0)).delay.mean()
 
 
 def test_a_lone_customer_is_no_guide_where_two_get_stuck():
