@@ -2231,10 +2231,14 @@ def extrapolated(
     for i, each in enumerate(coordinates):
         if each.moves:
             numbers[i] = steps * spread(_heading(i, each, nearest, within)) + numbers[i]
+    # An argument, such as z at 1, may be what makes the formula 0/0.
+    for i in range(len(coordinates), len(columns)):
+        numbers[i] = steps * spread([[[-0.3]], [[-0.5]]]) + numbers[i]
     mixing = steps * spread(within), spread([[[0.6]], [[1.7]]])
     value, error = run_formula(model.formulas[0], name, inputs, numbers, Wide, mixing)
     # A law of the user's own may hold a tiny probability that no parameter shows.
     clear = (nearest > _ROOM_FOR_A_VERDICT) & (inputs.key is not None)
+    clear = clear & (len(columns) == len(coordinates))
     # A law whose mean is 0 reaches its limit after the rest, which these steps do not respect.
     for each in coordinates:
         if each.moves and not each.targets:
@@ -2336,7 +2340,7 @@ class Tiers:
         inputs = self._inputs
         columns = take_points(self._columns[: len(inputs.flat)], self.pending)
         distance, error = run_formula(case, name, inputs, columns, np.float64)
-        near = abs(distance) <= 2 * error
+        near = (abs(distance) <= 2 * error) & np.isfinite(error)
         if np.any(near & (error > 0)):
             # Rounding can hide a small parameter, and a large capacity magnifies it.
             numbers = list(coordinates_of(self._model, inputs, columns))

@@ -66,7 +66,7 @@ class Tiers:
         inputs = self._inputs
         columns = take_points(self._columns[: len(inputs.flat)], self.pending)
         distance, error = run_formula(case, name, inputs, columns, np.float64)
-        near = abs(distance) <= 2 * error
+        near = (abs(distance) <= 2 * error) & np.isfinite(error)
         if np.any(near & (error > 0)):
             # Rounding can hide a small parameter, and a large capacity magnifies it.
             numbers = list(coordinates_of(self._model, inputs, columns))

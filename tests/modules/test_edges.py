@@ -56,6 +56,14 @@ def test_a_line_to_an_edge_is_right_without_mpmath(name, values, monkeypatch):
         assert found == pytest.approx(precise[label].astype(float), rel=1e-10, abs=0), label
 
 
+def test_a_pgf_is_taken_at_its_ends_without_mpmath(monkeypatch):
+    queue = module("global_fcfs")
+    result = queue.solve(arrivals=Poisson([[0.1], [0.3]]), alpha=0.4, mu=0.25)
+    expected = np.hstack([result.queue.pmf(0), [[1], [1]]])
+    monkeypatch.delattr(queue, "PrecisePoint")
+    assert result.queue.pgf([0, 1]) == pytest.approx(expected, rel=1e-10)
+
+
 def test_a_lone_customer_is_only_served():
     result = module("global_fcfs").solve(arrivals=Poisson([0]), alpha=0.4, mu=0.25)
     assert (result.delay.mean(), result.waiting.mean()) == ([4], [0])
