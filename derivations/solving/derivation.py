@@ -1,6 +1,5 @@
 """`derive`, and the `Derivation` that shows each step as SymPy objects."""
 
-import difflib
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property, reduce
@@ -10,7 +9,7 @@ from typing import Any
 
 import sympy as sp
 
-from derivations.errors import InputError, ModelError
+from derivations.errors import InputError, ModelError, hint
 from derivations.solving import identities, recursions, stated
 from derivations.solving.naming import Naming
 from derivations.solving.points import Point
@@ -57,9 +56,7 @@ class Derivation:
         """A result: a `Quantity`, or an expression such as p_empty."""
         known = list(self._results.builders)
         if name not in known:
-            close = difflib.get_close_matches(name, known, 1)
-            hint = f"Did you mean {close[0]}?" if close else f"It has {', '.join(known)}."
-            raise InputError(f"the model has no result {name!r}. {hint}")
+            raise InputError(f"the model has no result {name!r}. {hint(name, known)}")
         return self._results[name]
 
     @property

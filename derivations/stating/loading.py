@@ -1,6 +1,5 @@
 """Finding and running model files."""
 
-import difflib
 import inspect
 import linecache
 import re
@@ -11,7 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from derivations.errors import InputError, ModelError
+from derivations.errors import InputError, ModelError, hint
 from derivations.stating.model import Model
 from derivations.stating.textfiles import read_text
 
@@ -51,9 +50,8 @@ def locate(model: str | Path) -> tuple[Path, dict[str, int]]:
     for path in (Path(text).expanduser(), Path(f"{text}.py").expanduser()):
         if path.is_file():
             return path.resolve(), structure
-    close = difflib.get_close_matches(text, built_in_names(), 1)
-    hint = f"Did you mean {close[0]}?" if close else "`qderive list` shows the built-in ones."
-    raise InputError(f"no built-in model or model file is called {text!r}. {hint}")
+    advice = hint(text, built_in_names(), "`qderive list` shows the built-in ones.")
+    raise InputError(f"no built-in model or model file is called {text!r}. {advice}")
 
 
 @contextmanager

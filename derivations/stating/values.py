@@ -1,12 +1,11 @@
 """The values given for a model's parameters: checking them, and making floats of them."""
 
-import difflib
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import sympy as sp
 
-from derivations.errors import InputError
+from derivations.errors import InputError, hint
 from derivations.stating.distributions import Distribution, Table
 from derivations.stating.parameters import LawParameter, Parameters, bind, exact
 
@@ -40,9 +39,7 @@ def check_values(parameters: Parameters, values: Mapping[str, Any]) -> None:
     """Refuse a name that is not a parameter, or a value outside its range."""
     for name, value in values.items():
         if name not in parameters:
-            close = difflib.get_close_matches(name, list(parameters), 1)
-            hint = f"Did you mean {close[0]}?" if close else f"It has {', '.join(parameters)}."
-            raise InputError(f"the model has no parameter {name!r}. {hint}")
+            raise InputError(f"the model has no parameter {name!r}. {hint(name, parameters)}")
         parameter = parameters[name]
         if isinstance(parameter, LawParameter):
             _check_law(parameter, value)

@@ -1,6 +1,5 @@
 """The results asked for, such as content.mean or delay.sf(10), at every point."""
 
-import difflib
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from derivations import Distribution, InputError
+from derivations.errors import hint
 from qderive.sweeping.points import Points
 
 INTERVAL = (".low", ".high")
@@ -71,9 +71,7 @@ def _figure(text: str, results: Mapping[str, str]) -> Figure:
         raise InputError(f"{text!r} is not a result such as p_empty, content.mean or content.sf(5)")
     name, method, argument = match.groups()
     if name not in results:
-        close = difflib.get_close_matches(name, list(results), 1)
-        hint = f"Did you mean {close[0]}?" if close else f"It has {', '.join(results)}."
-        raise InputError(f"the model has no result {name!r}. {hint}")
+        raise InputError(f"the model has no result {name!r}. {hint(name, results)}")
     if results[name] == "number":
         if method:
             raise InputError(f"{name} is one number, so it has no {method}")
