@@ -133,7 +133,7 @@ class Field:
             return poly.factor()
         key = str(poly)
         if key not in self._factored:
-            self._factored[key] = poly.factor()
+            self._factored[key] = _factored(poly)
         return self._factored[key]
 
     def _current(self, poly: Poly) -> Poly:
@@ -315,6 +315,20 @@ class Ratio:
                 for powers, coefficient in poly.terms()
             )
         )
+
+
+def _factored(poly: Poly) -> Any:
+    try:
+        return poly.factor()
+    except OverflowError:
+        # python-flint 0.9 cannot sort integer factors with long coefficients. Rational ones it can.
+        context = poly.context()
+        rational = flint.fmpq_mpoly_ctx.get(context.names(), "lex").from_dict(poly.to_dict())
+        constant, factors = rational.factor()
+        return constant.p, [
+            (context.from_dict({powers: c.p for powers, c in each.terms()}), count)
+            for each, count in factors
+        ]
 
 
 def _context(variables: int) -> Any:

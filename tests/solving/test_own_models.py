@@ -91,6 +91,15 @@ def buffer_of_five(model):
         return min(max(u - draw(Bernoulli(mu)), 0) + draw(arrivals), 5)
 
 
+@case(p=0.3)
+def long_decimal(model):
+    arrivals = model.arrivals(Bernoulli(model.probability("p")))
+
+    @model.slot
+    def slot(draw, u):
+        return u - (draw(Bernoulli(0.7312345671)) if u > 0 else 0) + draw(arrivals)
+
+
 @case(lam=1, mu=1.5)
 def wait_for_three(model):
     lam, mu = model.rate("lam"), model.rate("mu")
