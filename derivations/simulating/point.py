@@ -20,7 +20,7 @@ class Point:
     """Turns what a rule writes in symbols, a rate or a law, into plain numbers."""
 
     def __init__(self, model: Model, values: Mapping[str, Any]) -> None:
-        check_point(model._parameters, values)
+        values = check_point(model._parameters, values)
         self.values = dict(values)
         self._symbols = symbol_values(values)
         self._numbers: dict[Any, float] = {}

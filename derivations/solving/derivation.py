@@ -185,7 +185,7 @@ class Derivation:
 
     def given(self, /, **values: Any) -> "Derivation":
         """The special case with these numbers, expressions or distributions, derived afresh."""
-        check_values(self.model._parameters, values)
+        values = check_values(self.model._parameters, values)
         special = Derivation(self.model, {**self._setting.given, **values})
         if special._steady is not None and special.load == 0:
             # The case may never reach the long queue from which a load is read.
@@ -196,7 +196,7 @@ class Derivation:
 
     def specialise(self, expression: Any, /, **values: Any) -> Any:
         """One expression with these numbers, expressions or distributions put in."""
-        check_values(self._parameters, values)
+        values = check_values(self._parameters, values)
         return specialise(self.expand(expression), self._parameters, values)
 
     def at(self, /, **values: Any) -> Point:

@@ -76,7 +76,7 @@ class MatrixGeometric:
     def at(self, /, **values: Any) -> "MatrixGeometric":
         """The same in 50-digit numbers, at any load. A capacity may be left out."""
         d = self.derivation
-        check_values(d._parameters, values)
+        values = check_values(d._parameters, values)
 
         def number(rate: Ratio) -> Ratio:
             value = d.specialise(rate.to_sympy(), **values)

@@ -29,7 +29,7 @@ class Point:
 
     def __init__(self, derivation: "Derivation", values: Mapping[str, Any]) -> None:
         parameters = derivation._parameters
-        check_point(parameters, values)
+        values = check_point(parameters, values)
         self._derivation, self.values = derivation, dict(values)
         for constraint in derivation._constraints:
             if specialise(constraint, parameters, values) < 0:

@@ -6,6 +6,7 @@ from typing import Any
 import sympy as sp
 
 from derivations.errors import InputError, hint
+from derivations.stating import distributions
 from derivations.stating.distributions import Distribution, Table
 from derivations.stating.parameters import LawParameter, Parameters, bind, exact
 
@@ -24,19 +25,21 @@ def as_floats(values: Mapping[str, Any], kind: Callable[[Any], Any] = float) -> 
     }
 
 
-def check_point(parameters: Parameters, values: Mapping[str, Any]) -> None:
-    """Refuse anything but valid numbers for all of the parameters."""
-    check_values(parameters, values)
+def check_point(parameters: Parameters, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Refuse anything but valid numbers for all of the parameters, and give the values to use."""
+    values = check_values(parameters, values)
     if missing := [name for name in parameters if name not in values]:
         raise InputError(f"give a value for {', '.join(missing)}")
     for name, value in values.items():
         parts = bind(value, {}).parameters if isinstance(value, Distribution) else [exact(value)]
         if not all(part.is_number for part in parts):
             raise InputError(f"{name} must be given by numbers, not {value}")
+    return values
 
 
-def check_values(parameters: Parameters, values: Mapping[str, Any]) -> None:
-    """Refuse a name that is not a parameter, or a value outside its range."""
+def check_values(parameters: Parameters, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Refuse an unknown name or a value outside its range, and give the values to use."""
+    values = {name: _adopted(value) for name, value in values.items()}
     for name, value in values.items():
         if name not in parameters:
             raise InputError(f"the model has no parameter {name!r}. {hint(name, parameters)}")
@@ -51,6 +54,16 @@ def check_values(parameters: Parameters, values: Mapping[str, Any]) -> None:
         if number.is_number and not (number.is_real and parameter.allows(number)):
             whole = "be a whole number" if parameter.kind == "integer" else "lie"
             raise InputError(f"{name} must {whole} in {parameter.range}, not {value}")
+    return values
+
+
+def _adopted(value: Any) -> Any:
+    """A generated module has its own copy of each named law. This gives ours."""
+    if isinstance(value, Distribution | type) or not hasattr(value, "_is_standard"):
+        return value
+    if not value._is_standard():
+        raise InputError(f"here {value!r} must be a subclass of derivations.Distribution")
+    return object.__new__(getattr(distributions, type(value).__name__))._with(value.parameters)
 
 
 def _check_law(parameter: LawParameter, law: Any) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import derivations
 from generated import (
     geometric_servers,
     modulated_service,
@@ -111,6 +112,12 @@ def test_results_and_distributions_pickle():
     before = result.content.pmf(3), result.content.moment(3)
     copy = pickle.loads(pickle.dumps(result))
     assert (copy.content.pmf(3), copy.content.moment(3)) == pytest.approx(before)
+
+
+def test_a_modules_laws_serve_the_rest_of_the_toolkit():
+    expected, derivation = queue.solve(**POINT).p_empty, derivations.derive("global_fcfs")
+    assert derivations.truncated_chain("global_fcfs", **POINT).p_empty == pytest.approx(expected)
+    assert derivation.at(**POINT).value(derivation["p_empty"]) == pytest.approx(expected)
 
 
 def test_only_the_mean_of_a_little_result_is_known():
