@@ -16,7 +16,7 @@ from derivations.solving.light_traffic import LightTraffic
 from derivations.stating.distributions import Distribution, Poisson
 from derivations.stating.parameters import LawParameter, Parameter
 
-_RARE = sp.Rational(1, 10**30)
+_RARE = sp.Rational(1, 10**40)
 
 
 class _RareBatches(Distribution):
@@ -31,12 +31,14 @@ class _RareBatches(Distribution):
 
 def stops_arrivals(plan: Plan, parameter: Parameter | LawParameter) -> bool:
     """Whether customers stop coming as this number, or this law's mean, falls to 0."""
+    steady = plan.derivation._steady
+    if steady is None or steady.chain is None:
+        return False
     if isinstance(parameter, LawParameter):
-        streams = plan.model._arrivals
-        return not parameter.law.minimum and any(each.law is parameter.law for each in streams)
-    load = plan.derivation._naming.exact(plan.derivation.load)
+        law = parameter.law
+        return law.discrete and not law.minimum and steady.has_no_arrivals({law.mean: 0})
     allowed = parameter.low == 0 and parameter.low_allowed and parameter.kind != "integer"
-    return allowed and not load.numerator.subs({parameter.symbol: 0})
+    return allowed and steady.has_no_arrivals({parameter.symbol: 0})
 
 
 def add_limits(plan: Plan, trial: Trial, parameter: Parameter | LawParameter) -> bool:

@@ -14,6 +14,9 @@ from derivations.solving.witnesses import Values
 from derivations.stating.distributions import Constant, Distribution, Table
 from derivations.stating.values import as_floats
 
+# A result may be tiny at a trial point and still matter elsewhere, so very little counts as 0.
+_NEGLIGIBLE = 1e-34
+
 
 class Trial:
     """A plan's module before it has any degenerate cases."""
@@ -35,11 +38,11 @@ class Trial:
     ) -> dict[str, Any]:
         """Those formulas of a special case whose values the general ones have at a point of it."""
         try:
-            general = self._at(point).values(lambda f: [getattr(f, n) for n in formulas], 13, 13)
+            general = self._at(point).values(lambda f: [getattr(f, n) for n in formulas], 13, 36)
             return {
                 name: formula
                 for (name, formula), expected in zip(formulas.items(), general, strict=True)
-                if abs(complex(value_of(formula)) - expected) <= 1e-11 * (1 + abs(expected))
+                if abs(complex(value_of(formula)) - expected) <= 1e-11 * abs(expected) + _NEGLIGIBLE
             }
         except (ValueError, InputError):
             return {}

@@ -785,8 +785,11 @@ class Law:
     @property
     def rate_of_single_arrivals(self) -> Any:
         """0 just where a named law, such as Poisson(0), is a limit of rare single arrivals."""
-        named = self.law._is_standard() and self.law._ranges
-        return self.law.parameters[-1] if named else self._one
+        if not (self.law._is_standard() and self.law._ranges):
+            return self._one
+        # With no trials, as in Binomial(0, 0), this is 0/0.
+        *counts, last = self.law.parameters
+        return last / math.prod(counts)
 
     def probability(self, k: int) -> Any:
         """P(X = k)."""
@@ -1192,6 +1195,19 @@ class Inputs:
             _check_own_law(name, law, discrete, self.shape)
 
 
+def with_geometric(parameter: Input, transform: Any, share: Any, mean: Any) -> Any:
+    """A law's transform, with a share of a geometric law, or for a time an exponential one."""
+
+    def mixed(x: Any) -> Any:
+        if parameter.kind == "laplace":
+            other = 1 / (1 + x * mean)
+        else:
+            other = x ** int(parameter.low) / (1 + (1 - x) * mean)
+        return transform(x) * (1 - share) + other * share
+
+    return mixed
+
+
 class _Borrowed(Distribution):
     """Any object with a `pgf` or `laplace` method."""
 
@@ -1241,7 +1257,7 @@ _NOTHING = 330
 _MOST_DIGITS = 6400
 
 
-_ORDINARY_LAWS = ((32, 16, 8, 4, 2, 2), (20, 4, 24, 3, 8, 5))
+_ORDINARY_LAW = (32, 16, 8, 4, 2, 2)
 
 
 AMBIGUOUS = "has no unique value: it depends on the start, or is a mean over nobody"
@@ -1288,18 +1304,24 @@ class PrecisePoint:
 
         if (value := attempt(0)) is not None:
             return value
-        nudges = (2 * digits + 12, 2 * digits + 30, 2 * digits + 180)
-        values = [attempt(nudges[0])]
-        for k, nudge in enumerate(nudges[1:], 1):
-            values.append(attempt(nudge, k % 2))
-            if values[-1] is None or values[-2] is None:
+        values = [attempt(2 * digits + 12)]
+        for k, extra in enumerate((30, 180, 800), 1):
+            values.append(attempt(2 * digits + extra, k % 2))
+            before, last = values[-2:]
+            if before is None or last is None:
                 raise NoValue("could not be computed to the promised accuracy")
-            if abs(values[-1] - values[-2]) <= abs(values[-1]) / mpmath.mpf(10) ** digits:
-                return values[-1]
-        if abs(values[-1]) < abs(values[-2]) * 1e-50:
-            return mpmath.mpf(0)
-        if values[-1].real > values[-2].real * 1e50 > 0:
-            return mpmath.inf
+            if abs(last - before) <= abs(last) / mpmath.mpf(10) ** digits:
+                return last
+            if k == 1:
+                continue
+            if abs(before) / 1000 < abs(last) < abs(before) * 1000:
+                break
+            # A true value may be tiny or huge too. Only 0 and a pole keep to a power of the move.
+            if k == 3 or not last or _is_power(abs(values[0] / last), 84):
+                if abs(last) < abs(before) * 1e-50:
+                    return mpmath.mpf(0)
+                if last.real > before.real * 1e50 > 0:
+                    return mpmath.inf
         raise NoValue(AMBIGUOUS)
 
     def values(self, formula: Formula, digits: int, places: int) -> list[Any]:
@@ -1360,14 +1382,17 @@ class PrecisePoint:
         return self._instances[key, precision]
 
     def _moved(self, numbers: list[Any], share: Any, direction: int) -> list[Any]:
-        remaining, laws, moved = iter(numbers), iter(self.inputs.laws), []
+        remaining, laws = iter(numbers), iter(self.inputs.laws)
+        moved: list[Any] = []
         for each, ordinary in zip(self.model.inputs, self.model.ordinary[direction], strict=True):
             if each.kind in ("pgf", "laplace"):
                 # Poisson(0) is the limit of Poisson laws, so its own mean moves furthest.
                 law = next(laws)
                 for _, _, whole in law._limits(each.kind == "pgf"):
                     moves = law._ranges and not whole
-                    moved.append(next(remaining) or mpmath.sqrt(share) * bool(moves))
+                    # Two such laws must not keep the same ratio in both directions.
+                    speed = bool(moves) * (1 + direction * len(moved))
+                    moved.append(next(remaining) or mpmath.sqrt(share) * speed)
             else:
                 value = next(remaining)
                 moved.append(value + share * (ordinary - value) * (each.kind != "integer"))
@@ -1375,17 +1400,25 @@ class PrecisePoint:
 
 
 def _mixture(parameter: Input, transform: Any, share: Bounded, direction: int) -> Any:
-    """The law, with a small share of one that has no zeros among its first probabilities."""
+    """The law, with a small share of one that has no zeros among its first probabilities.
+
+    The first direction serves for tails too, so there that one has no tail of its own.
+    """
+    if direction or parameter.kind == "laplace":
+        return with_geometric(parameter, transform, share, 1.7 if direction else 1)
 
     def mixed(x: Any) -> Any:
-        if parameter.kind == "laplace":
-            other = 1 / (1 + x / (direction + 1))
-        else:
-            weights = enumerate(_ORDINARY_LAWS[direction], int(parameter.low))
-            other = sum(weight * x**k for k, weight in weights) / 64
+        weights = enumerate(_ORDINARY_LAW, int(parameter.low))
+        other = sum(weight * x**k for k, weight in weights) / 64
         return transform(x) * (1 - share) + other * share
 
     return mixed
+
+
+def _is_power(ratio: Any, decades: int) -> bool:
+    """Whether the ratio is a whole power of 10^decades."""
+    power = mpmath.log10(ratio or 2) / decades
+    return bool(abs(power - mpmath.nint(power)) < 1e-12)
 
 
 def _excess(result: Bounded, digits: int, places: int) -> Any:
@@ -1559,7 +1592,11 @@ WIDE = Arithmetic(Wide(1.0), 2.0**-101, narrowed)
 
 
 def _widened(x: Any) -> Wide:
-    return x if type(x) is Wide else Wide(x * 1.0)
+    if type(x) is Wide:
+        return x
+    if type(x) is int and abs(x) > 2**53:
+        return Wide(float(x), float(x - int(float(x))))
+    return Wide(x * 1.0)
 
 
 def _summed(high: Any, rest: Any) -> Wide:
@@ -1717,22 +1754,11 @@ def _evaluated(
     mixture = [Bounded(kind, each, sign=1) for each in numbers[end:]]
 
     def mixed(parameter: Input, law: Any, transform: Any) -> Any:
-        return transform if law._ranges else _with_geometric(parameter, transform, *mixture)
+        return transform if law._ranges else with_geometric(parameter, transform, *mixture)
 
     bound = inputs.bind(numbers[:count], Bounded(kind, 1, sign=1), mixed if mixing else None)
     arguments = [Bounded(kind, each) for each in numbers[count:end]]
     return apply_formula(formulas(*bound), name, arguments)
-
-
-def _with_geometric(parameter: Input, transform: Any, share: Bounded, mean: Bounded) -> Any:
-    def mixed(x: Any) -> Any:
-        if parameter.kind == "laplace":
-            other = 1 / (1 + x * mean)
-        else:
-            other = x ** int(parameter.low) / (1 + (1 - x) * mean)
-        return transform(x) * (1 - share) + other * share
-
-    return mixed
 
 
 def _in_precision(number: Any, precision: Any) -> Any:
@@ -2193,7 +2219,7 @@ def extrapolated(
     within = least_room(each for each in coordinates if each.is_bounded)
     # The axes are direction, node and point. Steps are exact multiples of a power of 2.
     t = np.arange(1, _NODES + 1)[:, None] * np.ones((2, 1, count))
-    t *= step * _stability_scale(model, name, inputs, columns)
+    t *= step * _shortening(model, name, inputs, columns, coordinates)
 
     def spread(x: Any) -> Any:
         return np.broadcast_to(x, t.shape).ravel()
@@ -2217,7 +2243,8 @@ def extrapolated(
             clear = clear & (each.value != 0)
     with np.errstate(all="ignore"):
         values, errors = ((x + 0 * t.ravel()).reshape(t.shape) for x in (narrowed(value), error))
-        errors = errors + abs(values) * 2.0**-52
+        # A value that underflows says nothing about the limit.
+        errors = errors + abs(values) * 2.0**-52 + 1e-300
         end, gap, doubt = _compared(values, errors)
         # The reciprocals of values with a pole run to 0.
         inverse, *doubts = _compared(1 / values, errors / abs(values) ** 2)
@@ -2228,13 +2255,18 @@ def extrapolated(
     return Limit(end, error, ambiguous & clear, infinite & clear)
 
 
-def _stability_scale(model: Specification, name: str, inputs: Inputs, columns: Any) -> Any:
-    """A power of 2 that shortens the steps near load 1."""
-    if not model.stability or name == "load":
-        return 1
-    flat = columns[: len(inputs.flat)]
-    load = run_formula(model.formulas[0], "load", inputs, flat, np.float64)[0]
-    return np.ldexp(1.0, np.frexp(np.fmin(4 * abs(1 - load), 0.5))[1])
+def _shortening(
+    model: Specification, name: str, inputs: Inputs, columns: Any, coordinates: list[Coordinate]
+) -> Any:
+    """A power of 2 for the steps. Results change fast near load 1, and with a large capacity."""
+    scale: Any = 0.5
+    for each in coordinates:
+        scale = np.minimum(scale, 32 / (each.value + 1)) if each.whole else scale
+    if model.stability and name != "load":
+        flat = columns[: len(inputs.flat)]
+        load = run_formula(model.formulas[0], "load", inputs, flat, np.float64)[0]
+        scale = np.fmin(scale, 4 * abs(1 - load))
+    return np.ldexp(1.0, np.frexp(scale)[1])
 
 
 def _heading(place: int, number: Coordinate, nearest: Any, within: Any) -> Any:
@@ -2303,9 +2335,17 @@ class Tiers:
             if self.pending.size and hasattr(case, self._name):
                 tests = [self._vanishes(case, each) for each in DISTANCES if hasattr(case, each)]
                 on_edge = np.all(tests, axis=0)
+                if on_edge.any() and not self._model.stability:
+                    on_edge &= self._has_load()
                 if on_edge.any():
                     left = self._attempt(case, precision, self.pending[on_edge])
                     self.pending = np.concatenate([self.pending[~on_edge], left])
+
+    def _has_load(self) -> Any:
+        """With neither arrivals nor service, no one case decides where a finite buffer ends up."""
+        columns = take_points(self._columns[: len(self._inputs.flat)], self.pending)
+        load = run_formula(self._model.formulas[0], "load", self._inputs, columns, np.float64)[0]
+        return ~np.isnan(load)
 
     def _vanishes(self, case: Any, name: str) -> Any:
         """At which pending points a distance is 0, or so small that it makes no difference."""

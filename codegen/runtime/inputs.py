@@ -140,6 +140,19 @@ def respelled(names: Sequence[str], values: list[Any], spelled: dict[str, Any]) 
     return [spelled.get(name, value) for name, value in zip(names, values, strict=True)]
 
 
+def with_geometric(parameter: Input, transform: Any, share: Any, mean: Any) -> Any:
+    """A law's transform, with a share of a geometric law, or for a time an exponential one."""
+
+    def mixed(x: Any) -> Any:
+        if parameter.kind == "laplace":
+            other = 1 / (1 + x * mean)
+        else:
+            other = x ** int(parameter.low) / (1 + (1 - x) * mean)
+        return transform(x) * (1 - share) + other * share
+
+    return mixed
+
+
 class _Borrowed(Distribution):
     """Any object with a `pgf` or `laplace` method."""
 

@@ -40,7 +40,7 @@ def extrapolated(
     within = least_room(each for each in coordinates if each.is_bounded)
     # The axes are direction, node and point. Steps are exact multiples of a power of 2.
     t = np.arange(1, _NODES + 1)[:, None] * np.ones((2, 1, count))
-    t *= step * _stability_scale(model, name, inputs, columns)
+    t *= step * _shortening(model, name, inputs, columns, coordinates)
 
     def spread(x: Any) -> Any:
         return np.broadcast_to(x, t.shape).ravel()
@@ -64,7 +64,8 @@ def extrapolated(
             clear = clear & (each.value != 0)
     with np.errstate(all="ignore"):
         values, errors = ((x + 0 * t.ravel()).reshape(t.shape) for x in (narrowed(value), error))
-        errors = errors + abs(values) * 2.0**-52
+        # A value that underflows says nothing about the limit.
+        errors = errors + abs(values) * 2.0**-52 + 1e-300
         end, gap, doubt = _compared(values, errors)
         # The reciprocals of values with a pole run to 0.
         inverse, *doubts = _compared(1 / values, errors / abs(values) ** 2)
@@ -75,13 +76,18 @@ def extrapolated(
     return Limit(end, error, ambiguous & clear, infinite & clear)
 
 
-def _stability_scale(model: Specification, name: str, inputs: Inputs, columns: Any) -> Any:
-    """A power of 2 that shortens the steps near load 1."""
-    if not model.stability or name == "load":
-        return 1
-    flat = columns[: len(inputs.flat)]
-    load = run_formula(model.formulas[0], "load", inputs, flat, np.float64)[0]
-    return np.ldexp(1.0, np.frexp(np.fmin(4 * abs(1 - load), 0.5))[1])
+def _shortening(
+    model: Specification, name: str, inputs: Inputs, columns: Any, coordinates: list[Coordinate]
+) -> Any:
+    """A power of 2 for the steps. Results change fast near load 1, and with a large capacity."""
+    scale: Any = 0.5
+    for each in coordinates:
+        scale = np.minimum(scale, 32 / (each.value + 1)) if each.whole else scale
+    if model.stability and name != "load":
+        flat = columns[: len(inputs.flat)]
+        load = run_formula(model.formulas[0], "load", inputs, flat, np.float64)[0]
+        scale = np.fmin(scale, 4 * abs(1 - load))
+    return np.ldexp(1.0, np.frexp(scale)[1])
 
 
 def _heading(place: int, number: Coordinate, nearest: Any, within: Any) -> Any:

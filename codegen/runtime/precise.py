@@ -11,12 +11,12 @@ import mpmath
 import numpy as np
 
 from codegen.runtime.bounded import Arithmetic, Bounded
-from codegen.runtime.inputs import Input, Inputs, Specification
+from codegen.runtime.inputs import Input, Inputs, Specification, with_geometric
 
 # Values smaller than this are 0 as floats.
 _NOTHING = 330
 _MOST_DIGITS = 6400
-_ORDINARY_LAWS = ((32, 16, 8, 4, 2, 2), (20, 4, 24, 3, 8, 5))
+_ORDINARY_LAW = (32, 16, 8, 4, 2, 2)
 AMBIGUOUS = "has no unique value: it depends on the start, or is a mean over nobody"
 
 Formula = Callable[[Any], Any]
@@ -60,18 +60,24 @@ class PrecisePoint:
 
         if (value := attempt(0)) is not None:
             return value
-        nudges = (2 * digits + 12, 2 * digits + 30, 2 * digits + 180)
-        values = [attempt(nudges[0])]
-        for k, nudge in enumerate(nudges[1:], 1):
-            values.append(attempt(nudge, k % 2))
-            if values[-1] is None or values[-2] is None:
+        values = [attempt(2 * digits + 12)]
+        for k, extra in enumerate((30, 180, 800), 1):
+            values.append(attempt(2 * digits + extra, k % 2))
+            before, last = values[-2:]
+            if before is None or last is None:
                 raise NoValue("could not be computed to the promised accuracy")
-            if abs(values[-1] - values[-2]) <= abs(values[-1]) / mpmath.mpf(10) ** digits:
-                return values[-1]
-        if abs(values[-1]) < abs(values[-2]) * 1e-50:
-            return mpmath.mpf(0)
-        if values[-1].real > values[-2].real * 1e50 > 0:
-            return mpmath.inf
+            if abs(last - before) <= abs(last) / mpmath.mpf(10) ** digits:
+                return last
+            if k == 1:
+                continue
+            if abs(before) / 1000 < abs(last) < abs(before) * 1000:
+                break
+            # A true value may be tiny or huge too. Only 0 and a pole keep to a power of the move.
+            if k == 3 or not last or _is_power(abs(values[0] / last), 84):
+                if abs(last) < abs(before) * 1e-50:
+                    return mpmath.mpf(0)
+                if last.real > before.real * 1e50 > 0:
+                    return mpmath.inf
         raise NoValue(AMBIGUOUS)
 
     def values(self, formula: Formula, digits: int, places: int) -> list[Any]:
@@ -132,14 +138,17 @@ class PrecisePoint:
         return self._instances[key, precision]
 
     def _moved(self, numbers: list[Any], share: Any, direction: int) -> list[Any]:
-        remaining, laws, moved = iter(numbers), iter(self.inputs.laws), []
+        remaining, laws = iter(numbers), iter(self.inputs.laws)
+        moved: list[Any] = []
         for each, ordinary in zip(self.model.inputs, self.model.ordinary[direction], strict=True):
             if each.kind in ("pgf", "laplace"):
                 # Poisson(0) is the limit of Poisson laws, so its own mean moves furthest.
                 law = next(laws)
                 for _, _, whole in law._limits(each.kind == "pgf"):
                     moves = law._ranges and not whole
-                    moved.append(next(remaining) or mpmath.sqrt(share) * bool(moves))
+                    # Two such laws must not keep the same ratio in both directions.
+                    speed = bool(moves) * (1 + direction * len(moved))
+                    moved.append(next(remaining) or mpmath.sqrt(share) * speed)
             else:
                 value = next(remaining)
                 moved.append(value + share * (ordinary - value) * (each.kind != "integer"))
@@ -147,17 +156,25 @@ class PrecisePoint:
 
 
 def _mixture(parameter: Input, transform: Any, share: Bounded, direction: int) -> Any:
-    """The law, with a small share of one that has no zeros among its first probabilities."""
+    """The law, with a small share of one that has no zeros among its first probabilities.
+
+    The first direction serves for tails too, so there that one has no tail of its own.
+    """
+    if direction or parameter.kind == "laplace":
+        return with_geometric(parameter, transform, share, 1.7 if direction else 1)
 
     def mixed(x: Any) -> Any:
-        if parameter.kind == "laplace":
-            other = 1 / (1 + x / (direction + 1))
-        else:
-            weights = enumerate(_ORDINARY_LAWS[direction], int(parameter.low))
-            other = sum(weight * x**k for k, weight in weights) / 64
+        weights = enumerate(_ORDINARY_LAW, int(parameter.low))
+        other = sum(weight * x**k for k, weight in weights) / 64
         return transform(x) * (1 - share) + other * share
 
     return mixed
+
+
+def _is_power(ratio: Any, decades: int) -> bool:
+    """Whether the ratio is a whole power of 10^decades."""
+    power = mpmath.log10(ratio or 2) / decades
+    return bool(abs(power - mpmath.nint(power)) < 1e-12)
 
 
 def _excess(result: Bounded, digits: int, places: int) -> Any:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from codegen.runtime.bounded import Arithmetic, Bounded, elementary
-from codegen.runtime.inputs import Input, Inputs
+from codegen.runtime.inputs import Input, Inputs, with_geometric
 from codegen.runtime.real_root import newton
 from codegen.runtime.tape import Node, Tape
 from codegen.runtime.wide import WIDE, Wide, narrowed
@@ -89,22 +89,11 @@ def _evaluated(
     mixture = [Bounded(kind, each, sign=1) for each in numbers[end:]]
 
     def mixed(parameter: Input, law: Any, transform: Any) -> Any:
-        return transform if law._ranges else _with_geometric(parameter, transform, *mixture)
+        return transform if law._ranges else with_geometric(parameter, transform, *mixture)
 
     bound = inputs.bind(numbers[:count], Bounded(kind, 1, sign=1), mixed if mixing else None)
     arguments = [Bounded(kind, each) for each in numbers[count:end]]
     return apply_formula(formulas(*bound), name, arguments)
-
-
-def _with_geometric(parameter: Input, transform: Any, share: Bounded, mean: Bounded) -> Any:
-    def mixed(x: Any) -> Any:
-        if parameter.kind == "laplace":
-            other = 1 / (1 + x * mean)
-        else:
-            other = x ** int(parameter.low) / (1 + (1 - x) * mean)
-        return transform(x) * (1 - share) + other * share
-
-    return mixed
 
 
 def _in_precision(number: Any, precision: Any) -> Any:

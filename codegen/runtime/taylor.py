@@ -124,8 +124,11 @@ class Law:
     @property
     def rate_of_single_arrivals(self) -> Any:
         """0 just where a named law, such as Poisson(0), is a limit of rare single arrivals."""
-        named = self.law._is_standard() and self.law._ranges
-        return self.law.parameters[-1] if named else self._one
+        if not (self.law._is_standard() and self.law._ranges):
+            return self._one
+        # With no trials, as in Binomial(0, 0), this is 0/0.
+        *counts, last = self.law.parameters
+        return last / math.prod(counts)
 
     def probability(self, k: int) -> Any:
         """P(X = k)."""

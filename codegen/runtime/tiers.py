@@ -57,9 +57,17 @@ class Tiers:
             if self.pending.size and hasattr(case, self._name):
                 tests = [self._vanishes(case, each) for each in DISTANCES if hasattr(case, each)]
                 on_edge = np.all(tests, axis=0)
+                if on_edge.any() and not self._model.stability:
+                    on_edge &= self._has_load()
                 if on_edge.any():
                     left = self._attempt(case, precision, self.pending[on_edge])
                     self.pending = np.concatenate([self.pending[~on_edge], left])
+
+    def _has_load(self) -> Any:
+        """With neither arrivals nor service, no one case decides where a finite buffer ends up."""
+        columns = take_points(self._columns[: len(self._inputs.flat)], self.pending)
+        load = run_formula(self._model.formulas[0], "load", self._inputs, columns, np.float64)[0]
+        return ~np.isnan(load)
 
     def _vanishes(self, case: Any, name: str) -> Any:
         """At which pending points a distance is 0, or so small that it makes no difference."""

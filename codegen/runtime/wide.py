@@ -168,7 +168,11 @@ WIDE = Arithmetic(Wide(1.0), 2.0**-101, narrowed)
 
 
 def _widened(x: Any) -> Wide:
-    return x if type(x) is Wide else Wide(x * 1.0)
+    if type(x) is Wide:
+        return x
+    if type(x) is int and abs(x) > 2**53:
+        return Wide(float(x), float(x - int(float(x))))
+    return Wide(x * 1.0)
 
 
 def _summed(high: Any, rest: Any) -> Wide:

@@ -135,6 +135,15 @@ class SteadyState:
             return self.setting.laws[source].mean
         return self._offered() - self._lost()
 
+    def has_no_arrivals(self, values: dict[Any, Any]) -> bool:
+        """Whether nobody arrives in any state, once these values are put in."""
+        assert self.chain is not None
+        transitions = self.chain.transitions
+        steps = [*transitions.boundary.values(), *transitions.large.values()]
+        rates = [c for step in steps for _, c in step.arrivals]
+        rates = [self.arrival_rate()] if self.form == "departures" else rates
+        return not any(rate.numerator.subs(values) for rate in rates)
+
     def loss(self) -> Ratio:
         """The share of arrivals that find no room."""
         return self._lost() / self._offered()

@@ -7,6 +7,7 @@ from generated_points import module
 import codegen
 from derivations import (
     Bernoulli,
+    Binomial,
     Constant,
     Model,
     Poisson,
@@ -78,6 +79,9 @@ def test_a_large_model_has_its_limit_at_no_arrivals(monkeypatch):
     monkeypatch.delattr(queue, "PrecisePoint")
     result = queue.solve(arrivals=Poisson([0, 3]))
     assert [each.mean()[0] for each in (result.content, result.delay, result.waiting)] == [0, 1, 0]
+    monkeypatch.undo()
+    with pytest.raises(ValueError, match="no unique value"):
+        queue.solve(arrivals=Constant(0)).delay.mean()
 
 
 def test_the_delay_of_nobody_depends_on_the_law():
@@ -91,8 +95,9 @@ def test_the_delay_of_nobody_depends_on_the_law():
     assert result.content.mean()[0] == 0
     with pytest.warns(RuntimeWarning, match="delay mean has no unique value"):
         assert np.isnan(result.delay.mean()).tolist() == [True, False]
-    with pytest.raises(ValueError, match="delay mean has no unique value"):
-        module("multi_server").solve(arrivals=Constant(0)).delay.mean()
+    for law in Constant(0), Binomial(0, 0):
+        with pytest.raises(ValueError, match="delay mean has no unique value"):
+            module("multi_server").solve(arrivals=law).delay.mean()
 
 
 def test_a_lone_customer_is_no_guide_where_two_get_stuck():
@@ -173,3 +178,69 @@ def test_a_root_just_outside_the_disk_does_not_trap_the_search():
     many = {k: rng.uniform(1, 30, 300) if k[0] == "m" else rng.random(300) / 2 for k in values}
     many["lam"] = rng.uniform(0.7, 0.999, 300) / queue.solve(**many | {"lam": 1}).load
     assert np.all(queue.solve(**many).content.mean() > 0)
+
+
+def catastrophes(threshold):
+    model = Model(name="catastrophes")
+    lam, mu, gamma = model.rate("lam"), model.rate("mu", zero=True), model.rate("gamma")
+
+    @model.rates
+    def rates(n):
+        yield lam, n + 1
+        if n > 0:
+            yield mu, n - 1
+            yield gamma, 0
+
+    @model.quantity
+    def over(n):
+        return int(n > threshold)
+
+    return codegen.build(model)
+
+
+def test_a_service_rate_of_zero_is_not_taken_for_no_arrivals():
+    found = catastrophes(30).solve(lam=[3, 1], mu=[0, 1], gamma=0.5).over.mean()
+    assert found == pytest.approx([(6 / 7) ** 31, 0.5**31], rel=1e-10, abs=0)
+
+
+@pytest.fixture(scope="module")
+def singles_and_pairs():
+    model = Model(name="singles_and_pairs")
+    lam, nu, mu = (model.rate(name, zero=True) for name in ("lam", "nu", "mu"))
+
+    @model.rates(capacity=model.integer("size"))
+    def rates(n):
+        yield lam, n + 1
+        yield nu, n + 2
+        if n > 0:
+            yield mu, n - 1
+
+    return codegen.build(model)
+
+
+def test_a_limit_allows_for_a_large_capacity(singles_and_pairs):
+    result = singles_and_pairs.solve(lam=[1], nu=0, mu=1, size=10**8)
+    assert result.p_empty == pytest.approx([1 / (10**8 + 1)], rel=1e-10, abs=0)
+    assert result.content.pgf(1.0) == pytest.approx([1])
+
+
+def test_a_buffer_that_nobody_enters_or_leaves_has_no_steady_state(singles_and_pairs):
+    with pytest.raises(ValueError, match="no unique value"):
+        singles_and_pairs.solve(lam=0, nu=0, mu=0, size=2).content.mean()
+
+
+def test_two_laws_that_vanish_together_have_no_ratio():
+    model = Model(name="two_streams")
+    first, second = model.arrivals("first"), model.arrivals("second", pgf="F", mean="nu")
+
+    @model.slot
+    def slot(draw, u):
+        return max(u - 1, 0) + draw(first) + draw(second)
+
+    @model.result
+    def share(d):
+        return first.law.mean / d.arrival_rate
+
+    result = codegen.build(model).solve(first=Poisson(0), second=Poisson(0))
+    with pytest.raises(ValueError, match="share has no unique value"):
+        _ = result.share

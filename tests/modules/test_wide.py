@@ -15,6 +15,7 @@ OPERATIONS = {
     "multiply": operator.mul,
     "divide": operator.truediv,
     "by a float": lambda x, y: 0.1 * x / 3,
+    "by a long integer": lambda x, y: x * (3**50 + 1),
     "power": lambda x, y: x**7,
     "exp": lambda x, y: elementary("exp", x),
     "log": lambda x, y: elementary("log", x * x + 1),
