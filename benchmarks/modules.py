@@ -64,9 +64,14 @@ def beside_qbd() -> None:
     points = modulated_points(POINTS)
     rows = [{name: float(values[i]) for name, values in points.items()} for i in range(300)]
     assert np.allclose([qbd_mean(**row) for row in rows], modulated_mean(points)[:300], rtol=1e-8)
-    theirs = seconds(lambda: [qbd_mean(**row) for row in rows]) / len(rows)
-    array = seconds(lambda: modulated_mean(points)) / POINTS
-    scalar = seconds(lambda: [modulated_mean(row) for row in rows]) / len(rows)
+    # The jobs are about equally long and take turns, so that all meet the same noise.
+    jobs = (
+        lambda: [qbd_mean(**row) for row in rows],
+        lambda: modulated_mean(points),
+        lambda: [modulated_mean(row) for row in rows * 10],
+    )
+    times = np.min([[seconds(job, 1) for job in jobs] for _ in range(7)], axis=0)
+    theirs, array, scalar = times / [len(rows), POINTS, 10 * len(rows)]
     for job, ours, target in ("1e6 points", array, 1000), ("one scalar call", scalar, 10):
         figures = f"{ours * 1e6:.3f} us, {theirs * 1e6:.0f} us"
         report(
@@ -135,7 +140,7 @@ def scaling() -> None:
     small, large = modulated_points(POINTS), modulated_points(10 * POINTS)
     # Ten small runs take as long as one large one, so both meet the same noise.
     jobs = (lambda: [modulated_mean(small).size for _ in range(10)], lambda: modulated_mean(large))
-    tenfold, second = np.min([[seconds(job, 1) for job in jobs] for _ in range(3)], axis=0)
+    tenfold, second = np.min([[seconds(job, 1) for job in jobs] for _ in range(7)], axis=0)
     first = tenfold / 10
     report(
         "1e7 points, and 1e6",
