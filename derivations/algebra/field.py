@@ -7,16 +7,19 @@ job hundreds of times more slowly.
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import flint
 import sympy as sp
 
-from derivations.errors import ModelError
+from derivations.algebra.polynomials import (
+    MAX_TERMS,
+    Poly,
+    factored,
+    raised,
+    ring,
+    times,
+    too_large,
+)
 
-MAX_TERMS = 200_000
-_MAX_PRODUCT = 200_000_000
 _GROWTH = 16
-
-Poly = Any
 
 
 class Field:
@@ -32,7 +35,7 @@ class Field:
         self._index: dict[Any, int] = {}
         self._converted: dict[Any, Ratio] = {}
         self._factored: dict[str, Any] = {}
-        self._context = _context(_GROWTH)
+        self._context = ring(_GROWTH)
 
     def convert(self, expression: Any) -> "Ratio":
         """A SymPy expression, or a whole number, as an element of the field."""
@@ -125,7 +128,7 @@ class Field:
             self._index[atom] = len(self.atoms)
             self.atoms.append(atom)
             if len(self.atoms) > self._context.nvars():
-                self._context = _context(self._context.nvars() + _GROWTH)
+                self._context = ring(self._context.nvars() + _GROWTH)
         return self.polynomial(self._context.gen(self._index[atom]))
 
     def _factor(self, poly: Poly) -> Any:
@@ -133,7 +136,7 @@ class Field:
             return poly.factor()
         key = str(poly)
         if key not in self._factored:
-            self._factored[key] = _factored(poly)
+            self._factored[key] = factored(poly)
         return self._factored[key]
 
     def _current(self, poly: Poly) -> Poly:
@@ -147,7 +150,7 @@ class Ratio:
 
     def __init__(self, field: Field, top: Poly, bottom: Poly) -> None:
         if len(top) + len(bottom) > MAX_TERMS:
-            raise _too_large()
+            raise too_large()
         if bottom.leading_coefficient() < 0:
             top, bottom = -top, -bottom
         self.field, self._top, self._bottom = field, top, bottom
@@ -191,9 +194,9 @@ class Ratio:
         other = self.field.convert(other)
         shared = self.bottom.gcd(other.bottom)
         mine, theirs = self.bottom / shared, other.bottom / shared
-        top = _times(self.top, theirs) + _times(other.top, mine)
+        top = times(self.top, theirs) + times(other.top, mine)
         common = top.gcd(shared)
-        return Ratio(self.field, top / common, _times(mine, other.bottom / common))
+        return Ratio(self.field, top / common, times(mine, other.bottom / common))
 
     __radd__ = __add__
 
@@ -206,8 +209,8 @@ class Ratio:
     def __mul__(self, other: Any) -> "Ratio":
         other = self.field.convert(other)
         first, second = self.top.gcd(other.bottom), other.top.gcd(self.bottom)
-        top = _times(self.top / first, other.top / second)
-        return Ratio(self.field, top, _times(self.bottom / second, other.bottom / first))
+        top = times(self.top / first, other.top / second)
+        return Ratio(self.field, top, times(self.bottom / second, other.bottom / first))
 
     __rmul__ = __mul__
 
@@ -221,7 +224,7 @@ class Ratio:
         if power < 0 and not self:
             raise ZeroDivisionError("the formula divides by zero")
         top, bottom = (self.top, self.bottom) if power >= 0 else (self.bottom, self.top)
-        return Ratio(self.field, _raised(top, abs(power)), _raised(bottom, abs(power)))
+        return Ratio(self.field, raised(top, abs(power)), raised(bottom, abs(power)))
 
     def __repr__(self) -> str:
         return str(self.to_sympy())
@@ -296,7 +299,7 @@ class Ratio:
         scale = context.constant(1)
         if fractions:
             # Homogenise, with one more variable for each denominator.
-            poly = _context(context.nvars() + len(fractions)).from_dict(
+            poly = ring(context.nvars() + len(fractions)).from_dict(
                 {
                     (*powers, *(degrees[i] - powers[i] for i, _ in fractions)): coefficient
                     for powers, coefficient in poly.terms()
@@ -304,7 +307,7 @@ class Ratio:
             )
             for index, bottom in fractions:
                 arguments.append(bottom)
-                scale = _times(scale, _raised(bottom, int(degrees[index])))
+                scale = times(scale, raised(bottom, int(degrees[index])))
         return field.polynomial(poly.compose(*arguments, ctx=context)) / field.polynomial(scale)
 
     def _expression(self, poly: Poly) -> Any:
@@ -317,43 +320,5 @@ class Ratio:
         )
 
 
-def _factored(poly: Poly) -> Any:
-    try:
-        return poly.factor()
-    except OverflowError:
-        # python-flint 0.9 cannot sort integer factors with long coefficients. Rational ones it can.
-        context = poly.context()
-        rational = flint.fmpq_mpoly_ctx.get(context.names(), "lex").from_dict(poly.to_dict())
-        constant, factors = rational.factor()
-        return constant.p, [
-            (context.from_dict({powers: c.p for powers, c in each.terms()}), count)
-            for each, count in factors
-        ]
-
-
-def _context(variables: int) -> Any:
-    return flint.fmpz_mpoly_ctx.get(("x", variables), "lex")
-
-
 def _plain(value: Any) -> Any:
     return value.to_sympy() if isinstance(value, Ratio) else sp.sympify(value, strict=True)
-
-
-def _times(first: Poly, second: Poly) -> Poly:
-    if len(first) * len(second) > _MAX_PRODUCT:
-        raise _too_large()
-    product = first * second
-    if len(product) > MAX_TERMS:
-        raise _too_large()
-    return product
-
-
-def _raised(poly: Poly, power: int) -> Poly:
-    if power == 1 or len(poly) <= 1 or power == 0:
-        return poly**power
-    half = _raised(poly, power // 2)
-    return _times(_times(half, half), poly ** (power % 2))
-
-
-def _too_large() -> ModelError:
-    return ModelError(f"a formula passes the limit on expression size, {MAX_TERMS:,} terms")
