@@ -37,14 +37,11 @@ def add_edges(plan: Plan, trial: Trial) -> None:
     d = plan.derivation
     if d._steady is None:
         return
-    covered = []
+    ends = []
     for each in plan.model._parameters.values():
-        if stops_arrivals(plan, each):
-            edge = next(_ends(each))
-            if trial.failing(edge.values) and add_limits(plan, trial, each):
-                covered.append(edge.label)
-    ends = [edge for each in plan.model._parameters.values() for edge in _ends(each)]
-    ends = [edge for edge in ends if edge.label not in covered]
+        own = list(_ends(each))
+        idle = stops_arrivals(plan, each) and trial.failing(own[0].values)
+        ends += own[1:] if idle and add_limits(plan, trial, each) else own
     if len(d.roots) > _MOST_ROOTS or len(d._parameters) > _MOST_PARAMETERS:
         return
 

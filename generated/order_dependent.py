@@ -2033,6 +2033,53 @@ def _check_own_law(name: str, law: Any, discrete: bool, shape: Any) -> None:
         raise ValueError(f"{name}: a distribution of your own must keep arrays in `parameters`")
 
 
+class Coordinate(NamedTuple):
+    """A parameter, or one of a law's."""
+
+    value: Any
+    low: float
+    high: float
+    whole: bool
+    # Whether it can change on its own, which a table's probabilities cannot.
+    moves: bool
+    # For a parameter, its value at each of the model's ordinary points.
+    targets: tuple[float, ...] = ()
+
+    @property
+    def room(self) -> Any:
+        """The distance from the nearer end, or from 0 if there are no ends."""
+        if -self.low == self.high == math.inf:
+            return abs(self.value)
+        return np.minimum(self.value - self.low, self.high - self.value)
+
+    @property
+    def is_bounded(self) -> bool:
+        return self.high - self.low < math.inf
+
+
+def coordinates_of(
+    model: Specification, inputs: Inputs, columns: Sequence[Any]
+) -> Iterator[Coordinate]:
+    """One for each of the flat inputs."""
+    laws, values = iter(inputs.laws), iter(columns)
+    for each, *targets in zip(model.inputs, *model.ordinary, strict=True):
+        if each.kind in ("pgf", "laplace"):
+            law = next(laws)
+            for low, high, whole in law._limits(each.kind == "pgf"):
+                yield Coordinate(next(values), low, high, whole, bool(law._ranges) and not whole)
+        else:
+            whole = each.kind == "integer"
+            yield Coordinate(next(values), each.low, each.high, whole, not whole, tuple(targets))
+
+
+def least_room(coordinates: Iterable[Coordinate]) -> Any:
+    """The least distance from an end, of the numbers that are not on one, and at most 1."""
+    least: Any = np.float64(1)
+    for room in (each.room for each in coordinates):
+        least = np.where(room > 0, np.minimum(least, room), least)
+    return least
+
+
 # Values smaller than this are 0 as floats.
 _NOTHING = 330
 
@@ -2165,20 +2212,18 @@ class PrecisePoint:
         return self._instances[key, precision]
 
     def _moved(self, numbers: list[Any], share: Any, direction: int) -> list[Any]:
-        remaining, laws = iter(numbers), iter(self.inputs.laws)
-        moved: list[Any] = []
-        for each, ordinary in zip(self.model.inputs, self.model.ordinary[direction], strict=True):
-            if each.kind in ("pgf", "laplace"):
-                # Poisson(0) is the limit of Poisson laws, so its own mean moves furthest.
-                law = next(laws)
-                for _, _, whole in law._limits(each.kind == "pgf"):
-                    moves = law._ranges and not whole
-                    # Two such laws must not keep the same ratio in both directions.
-                    speed = bool(moves) * (1 + direction * len(moved))
-                    moved.append(next(remaining) or mpmath.sqrt(share) * speed)
+        moved = []
+        for place, each in enumerate(coordinates_of(self.model, self.inputs, numbers)):
+            if each.targets:
+                moved.append(
+                    each.value + share * (each.targets[direction] - each.value) * each.moves
+                )
             else:
-                value = next(remaining)
-                moved.append(value + share * (ordinary - value) * (each.kind != "integer"))
+                # Poisson(0) is the limit of Poisson laws, so its own mean moves furthest. Two such
+                # laws must not keep the same ratio in both directions.
+                moved.append(
+                    each.value or mpmath.sqrt(share) * (each.moves * (1 + direction * place))
+                )
         return moved
 
 
@@ -2524,6 +2569,12 @@ def run_formula(
             result = _evaluated(formulas, name, inputs, kind, numbers, len(mixing))
             value, error = result.value, result.error
     return value, error
+
+
+def load_in_floats(model: Specification, inputs: Inputs, columns: Sequence[Any]) -> Any:
+    """The load with no check of its error, and so NaN where it is 0/0."""
+    flat = columns[: len(inputs.flat)]
+    return run_formula(model.formulas[0], "load", inputs, flat, np.float64)[0]
 
 
 def recorded(
@@ -2952,53 +3003,6 @@ def contour_moment(
     return total * math.factorial(k) / points
 
 
-class Coordinate(NamedTuple):
-    """A parameter, or one of a law's."""
-
-    value: Any
-    low: float
-    high: float
-    whole: bool
-    # Whether it can change on its own, which a table's probabilities cannot.
-    moves: bool
-    # For a parameter, its value at each of the model's ordinary points.
-    targets: tuple[float, ...] = ()
-
-    @property
-    def room(self) -> Any:
-        """The distance from the nearer end, or from 0 if there are no ends."""
-        if -self.low == self.high == math.inf:
-            return abs(self.value)
-        return np.minimum(self.value - self.low, self.high - self.value)
-
-    @property
-    def is_bounded(self) -> bool:
-        return self.high - self.low < math.inf
-
-
-def coordinates_of(
-    model: Specification, inputs: Inputs, columns: Sequence[Any]
-) -> Iterator[Coordinate]:
-    """One for each of the flat inputs."""
-    laws, values = iter(inputs.laws), iter(columns)
-    for each, *targets in zip(model.inputs, *model.ordinary, strict=True):
-        if each.kind in ("pgf", "laplace"):
-            law = next(laws)
-            for low, high, whole in law._limits(each.kind == "pgf"):
-                yield Coordinate(next(values), low, high, whole, bool(law._ranges) and not whole)
-        else:
-            whole = each.kind == "integer"
-            yield Coordinate(next(values), each.low, each.high, whole, not whole, tuple(targets))
-
-
-def least_room(coordinates: Iterable[Coordinate]) -> Any:
-    """The least distance from an end, of the numbers that are not on one, and at most 1."""
-    least: Any = np.float64(1)
-    for room in (each.room for each in coordinates):
-        least = np.where(room > 0, np.minimum(least, room), least)
-    return least
-
-
 # A step is this share of the distance to the nearest edge that the point is not on.
 # The longer one serves formulas that cancel too many digits at the shorter.
 LIMIT_STEPS, _NODES = (2.0**-18, 2.0**-12), 4
@@ -3070,9 +3074,7 @@ def _shortening(
     for each in coordinates:
         scale = np.minimum(scale, 32 / (each.value + 1)) if each.whole else scale
     if model.stability and name != "load":
-        flat = columns[: len(inputs.flat)]
-        load = run_formula(model.formulas[0], "load", inputs, flat, np.float64)[0]
-        scale = np.fmin(scale, 4 * abs(1 - load))
+        scale = np.fmin(scale, 4 * abs(1 - load_in_floats(model, inputs, columns)))
     return np.ldexp(1.0, np.frexp(scale)[1])
 
 
@@ -3150,9 +3152,8 @@ class Tiers:
 
     def _has_load(self) -> Any:
         """With neither arrivals nor service, no one case decides where a finite buffer ends up."""
-        columns = take_points(self._columns[: len(self._inputs.flat)], self.pending)
-        load = run_formula(self._model.formulas[0], "load", self._inputs, columns, np.float64)[0]
-        return ~np.isnan(load)
+        columns = take_points(self._columns, self.pending)
+        return ~np.isnan(load_in_floats(self._model, self._inputs, columns))
 
     def _vanishes(self, case: Any, name: str) -> Any:
         """At which pending points a distance is 0, or so small that it makes no difference."""

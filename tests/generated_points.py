@@ -20,6 +20,18 @@ def module(name):
     return import_module(f"generated.{name}")
 
 
+def moments(result, kinds):
+    """Each number, mean and variance that the result has, by name."""
+    found = {}
+    for name, kind in kinds.items():
+        if (value := getattr(result, name, None)) is None:
+            continue
+        found[name] = value if kind == "number" else value.mean()
+        if kind == "pgf":
+            found[f"{name}.var"] = value.var()
+    return found
+
+
 def points(name, count, loads, *, beside=(0,)):
     """Points whose load is one of `loads`. `beside` lists how far from an edge a value may be."""
     chooser, queue, found = random.Random(name), module(name), 0

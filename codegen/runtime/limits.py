@@ -12,7 +12,7 @@ import numpy as np
 
 from codegen.runtime.coordinates import Coordinate, coordinates_of, least_room
 from codegen.runtime.inputs import Inputs, Specification
-from codegen.runtime.running import run_formula
+from codegen.runtime.running import load_in_floats, run_formula
 from codegen.runtime.wide import Wide, narrowed
 
 # A step is this share of the distance to the nearest edge that the point is not on.
@@ -84,9 +84,7 @@ def _shortening(
     for each in coordinates:
         scale = np.minimum(scale, 32 / (each.value + 1)) if each.whole else scale
     if model.stability and name != "load":
-        flat = columns[: len(inputs.flat)]
-        load = run_formula(model.formulas[0], "load", inputs, flat, np.float64)[0]
-        scale = np.fmin(scale, 4 * abs(1 - load))
+        scale = np.fmin(scale, 4 * abs(1 - load_in_floats(model, inputs, columns)))
     return np.ldexp(1.0, np.frexp(scale)[1])
 
 

@@ -7,6 +7,7 @@ import mpmath
 import numpy as np
 
 from codegen.runtime.bounded import Arithmetic, Bounded
+from codegen.runtime.running import float_kind
 from codegen.runtime.taylor import expand_at
 from codegen.runtime.wide import WIDE, Wide, narrowed
 from derivations.algebra.roots import refine_roots, starting_roots
@@ -77,7 +78,7 @@ def _search_roots(
 
 def _wide_roots(evaluate: Any, count: int, known: Any, in_disk: bool, start: Any) -> Any:
     """Search in floats, then take Newton's steps."""
-    floats = Arithmetic(1.0, 2.0**-53)
+    floats = float_kind(float)
 
     def roughly(z: Any) -> tuple[Any, Any, Any]:
         value, slope, error = evaluate(Wide(z, None))

@@ -11,6 +11,7 @@ import mpmath
 import numpy as np
 
 from codegen.runtime.bounded import Arithmetic, Bounded
+from codegen.runtime.coordinates import coordinates_of
 from codegen.runtime.inputs import Input, Inputs, Specification, with_geometric
 
 # Values smaller than this are 0 as floats.
@@ -138,20 +139,18 @@ class PrecisePoint:
         return self._instances[key, precision]
 
     def _moved(self, numbers: list[Any], share: Any, direction: int) -> list[Any]:
-        remaining, laws = iter(numbers), iter(self.inputs.laws)
-        moved: list[Any] = []
-        for each, ordinary in zip(self.model.inputs, self.model.ordinary[direction], strict=True):
-            if each.kind in ("pgf", "laplace"):
-                # Poisson(0) is the limit of Poisson laws, so its own mean moves furthest.
-                law = next(laws)
-                for _, _, whole in law._limits(each.kind == "pgf"):
-                    moves = law._ranges and not whole
-                    # Two such laws must not keep the same ratio in both directions.
-                    speed = bool(moves) * (1 + direction * len(moved))
-                    moved.append(next(remaining) or mpmath.sqrt(share) * speed)
+        moved = []
+        for place, each in enumerate(coordinates_of(self.model, self.inputs, numbers)):
+            if each.targets:
+                moved.append(
+                    each.value + share * (each.targets[direction] - each.value) * each.moves
+                )
             else:
-                value = next(remaining)
-                moved.append(value + share * (ordinary - value) * (each.kind != "integer"))
+                # Poisson(0) is the limit of Poisson laws, so its own mean moves furthest. Two such
+                # laws must not keep the same ratio in both directions.
+                moved.append(
+                    each.value or mpmath.sqrt(share) * (each.moves * (1 + direction * place))
+                )
         return moved
 
 

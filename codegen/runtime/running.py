@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from codegen.runtime.bounded import Arithmetic, Bounded, elementary
-from codegen.runtime.inputs import Input, Inputs, with_geometric
+from codegen.runtime.inputs import Input, Inputs, Specification, with_geometric
 from codegen.runtime.real_root import newton
 from codegen.runtime.tape import Node, Tape
 from codegen.runtime.wide import WIDE, Wide, narrowed
@@ -52,6 +52,12 @@ def run_formula(
             result = _evaluated(formulas, name, inputs, kind, numbers, len(mixing))
             value, error = result.value, result.error
     return value, error
+
+
+def load_in_floats(model: Specification, inputs: Inputs, columns: Sequence[Any]) -> Any:
+    """The load with no check of its error, and so NaN where it is 0/0."""
+    flat = columns[: len(inputs.flat)]
+    return run_formula(model.formulas[0], "load", inputs, flat, np.float64)[0]
 
 
 def recorded(

@@ -12,7 +12,7 @@ import numpy as np
 from codegen.runtime.coordinates import coordinates_of, least_room
 from codegen.runtime.inputs import Inputs, Specification
 from codegen.runtime.limits import LIMIT_STEPS, extrapolated
-from codegen.runtime.running import DISTANCES, FLOAT_TYPES, run_formula
+from codegen.runtime.running import DISTANCES, FLOAT_TYPES, load_in_floats, run_formula
 from codegen.runtime.wide import Wide, narrowed
 
 # Blocks stay in the processor's cache.
@@ -65,9 +65,8 @@ class Tiers:
 
     def _has_load(self) -> Any:
         """With neither arrivals nor service, no one case decides where a finite buffer ends up."""
-        columns = take_points(self._columns[: len(self._inputs.flat)], self.pending)
-        load = run_formula(self._model.formulas[0], "load", self._inputs, columns, np.float64)[0]
-        return ~np.isnan(load)
+        columns = take_points(self._columns, self.pending)
+        return ~np.isnan(load_in_floats(self._model, self._inputs, columns))
 
     def _vanishes(self, case: Any, name: str) -> Any:
         """At which pending points a distance is 0, or so small that it makes no difference."""

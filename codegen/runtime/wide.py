@@ -1,6 +1,6 @@
 """Arrays of about 31 digits, each number the sum of two floats (Dekker's double-double).
 
-They cost some 20 times what floats do, where mpmath costs 2,000 times. They may be complex.
+Unlike mpmath's numbers, they run at NumPy's speed. They may be complex.
 """
 
 import math

@@ -43,8 +43,7 @@ class Chain:
 
     @property
     def has_undrawn_arrivals(self) -> bool:
-        steps = [*self.transitions.boundary.values(), *self.transitions.large.values()]
-        return any(step.undrawn_arrivals for step in steps)
+        return any(step.undrawn_arrivals for step in self.transitions.steps)
 
     def matrix(self, source: Phase, target: Phase) -> Ratio:
         """A(z): the pgf of the change of level at large levels, or its rate."""

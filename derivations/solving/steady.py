@@ -138,9 +138,7 @@ class SteadyState:
     def has_no_arrivals(self, values: dict[Any, Any]) -> bool:
         """Whether nobody arrives in any state, once these values are put in."""
         assert self.chain is not None
-        transitions = self.chain.transitions
-        steps = [*transitions.boundary.values(), *transitions.large.values()]
-        rates = [c for step in steps for _, c in step.arrivals]
+        rates = [c for step in self.chain.transitions.steps for _, c in step.arrivals]
         rates = [self.arrival_rate()] if self.form == "departures" else rates
         return not any(rate.numerator.subs(values) for rate in rates)
 
@@ -220,7 +218,7 @@ class SteadyState:
     def _offered(self) -> Ratio:
         assert self.chain is not None
         boundary, large = self.chain.transitions.boundary, self.chain.transitions.large
-        steps = [*boundary.values(), *large.values()]
+        steps = self.chain.transitions.steps
         usual = self.field.total(c for base, c in steps[-1].arrivals if base == 1)
         if all(step.arrivals == ([(1, usual)] if usual else []) for step in steps):
             return usual

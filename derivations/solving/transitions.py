@@ -25,6 +25,11 @@ class Transitions:
     large: dict[Phase, Step]
     thresholds: dict[Phase, int]
 
+    @property
+    def steps(self) -> list[Step]:
+        """All of them, those from large levels last."""
+        return [*self.boundary.values(), *self.large.values()]
+
 
 def explore(rule: Rule, laws: Laws, z: Ratio) -> Transitions:
     """Trace the rule outwards from its start state."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from generated_points import module
+from generated_points import module, moments
 
 import codegen
 from derivations import (
@@ -40,20 +40,12 @@ LINES = [
 ]
 
 
-def moments(result, kinds):
-    for name, kind in kinds.items():
-        value = getattr(result, name)
-        yield name, value if kind == "number" else value.mean()
-        if kind == "pgf":
-            yield f"{name}.var", value.var()
-
-
 @pytest.mark.parametrize(("name", "values"), LINES)
 def test_a_line_to_an_edge_is_right_without_mpmath(name, values, monkeypatch):
     queue = module(name)
-    precise = dict(moments(queue.solve(**values, digits=15), queue.RESULTS))
+    precise = moments(queue.solve(**values, digits=15), queue.RESULTS)
     monkeypatch.delattr(queue, "PrecisePoint")
-    for label, found in moments(queue.solve(**values), queue.RESULTS):
+    for label, found in moments(queue.solve(**values), queue.RESULTS).items():
         assert found == pytest.approx(precise[label].astype(float), rel=1e-10, abs=0), label
 
 

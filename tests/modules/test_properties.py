@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from generated_points import MODELS, module, points
+from generated_points import MODELS, module, moments, points
 
 import derivations
 
@@ -11,14 +11,7 @@ BESIDE = (0, 0, 1e-15, 1e-12, 1e-9, 1e-6, 1e-3)
 
 
 def numbers(result, kinds):
-    found = {}
-    for name, kind in kinds.items():
-        if (value := getattr(result, name, None)) is None:
-            continue
-        found[name] = value if kind == "number" else value.mean()
-        if kind == "pgf":
-            found[f"{name}.var"] = value.var()
-    return {name: float(np.ravel(value)[0]) for name, value in found.items()}
+    return {name: float(np.ravel(value)[0]) for name, value in moments(result, kinds).items()}
 
 
 def as_array(point):
