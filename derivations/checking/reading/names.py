@@ -236,7 +236,8 @@ class Resolver:
         if key(text) in self.arguments:
             return Name("NAME", text, *span)
         if self.in_a_mean and (random := self.scope.random.get(key(text))):
-            return Name("NAME", text, *span, meaning=Value(text, lambda: random.symbol))
+            meaning = Value(text, lambda: random.symbol, random=random)
+            return Name("NAME", text, *span, meaning=meaning)
         if (
             text.startswith(("E", "Var"))
             and key(re.sub("^(E|Var)", "", text)) in self.scope.random

@@ -8,7 +8,7 @@ from derivations.checking.reading.randomness import chance, mean, variance
 from derivations.checking.reading.resolving import Resolved, Resolving, call
 from derivations.checking.reading.spelling import MEAN, PROBABILITY, UNIT, VARIANCE, key, spelled
 from derivations.checking.reading.tokens import Token, bracketed, split_at
-from derivations.checking.reading.tree import Function, Random
+from derivations.checking.reading.tree import Function, Random, Statistic
 
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "=": "=", "!=": "!="}
 
@@ -69,11 +69,15 @@ def _moment(
     outer, resolver.in_a_mean = resolver.in_a_mean, True
     inside = list(resolver.resolve(tokens))
     resolver.in_a_mean = outer
-    name, apply = ("E", mean) if operator in MEAN else ("Var", variance)
+    name, moment = ("E", mean) if operator in MEAN else ("Var", variance)
     form = f"{name}[{{}}{f' | {min(named)} > 0' * given}]"
     role = max(each.role for each in named.values())
     randoms = [*named.values()]
-    return Function(name, partial(apply, resolver.scope, randoms, given), role, form=form), [inside]
+    apply, statistic = (
+        partial(moment, resolver.scope, randoms, given),
+        Statistic((*randoms,), given),
+    )
+    return Function(name, apply, role, form=form, statistic=statistic), [inside]
 
 
 def _probability(
@@ -94,5 +98,6 @@ def _probability(
     random, form = named[name], f"P({event}{f' | {name} > 0' * given})"
     apply = partial(chance, resolver.scope, random, relations, given)
     skips_zero = not (random.discrete or given) and bool({">=", "<"} & {*relations})
-    function = Function("P", apply, random.role, {}, random.discrete, form, skips_zero)
+    statistic = Statistic((random,), given, (*relations,))
+    function = Function("P", apply, random.role, {}, random.discrete, form, skips_zero, statistic)
     return function, [list(resolver.resolve(each)) for each in sides]

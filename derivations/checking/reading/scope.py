@@ -86,7 +86,8 @@ class Scope:
         self.offer(mean, f"{name}_bar")
         for k in (2, 3):
             compute = partial(moment.apply, sp.Integer(k))
-            self.offer(Value(f"E[{name}^{k}]", compute, role=random.role), f"{name}_{k}_bar")
+            power = Value(f"E[{name}^{k}]", compute, role=random.role, random=random, order=k)
+            self.offer(power, f"{name}_{k}_bar")
         for mark in ("star", "tilde") if key(f"{random.name}.laplace") in self.functions else ():
             self.offer(self.functions[key(f"{random.name}.laplace")], f"{name}_{mark}")
 

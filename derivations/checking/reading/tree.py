@@ -76,6 +76,9 @@ class Value:
     compute: Callable[[], Any]
     latex: str | None = None
     role: Role = ""
+    # The random quantity that it is, within a mean; or whose moment of that `order` it is.
+    random: "Random | None" = None
+    order: int = 0
 
     @cached_property
     def expression(self) -> Any:
@@ -96,6 +99,7 @@ class Function:
     form: str = ""
     # Whether it holds only for arguments above 0, as P(W >= t) = P(W > t) does.
     skips_zero: bool = False
+    statistic: "Statistic | None" = None
 
 
 @dataclass(eq=False)
@@ -127,6 +131,18 @@ class Random:
     def symbol(self) -> Any:
         """What stands for it within a mean."""
         return sp.Symbol(f"{self.name} ")
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """What E[...], Var[...] or P(...) asks, perhaps given that the quantity is `above_zero`.
+
+    An event has one of the `relations` for each argument of the call.
+    """
+
+    randoms: tuple[Random, ...]
+    above_zero: bool
+    relations: tuple[str, ...] = ()
 
 
 @dataclass(eq=False)
