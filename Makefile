@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 READY = $(VENV)/.installed
 
-.PHONY: all test test-slow lint notebooks errata benchmarks
+.PHONY: all test test-slow campaign lint notebooks errata benchmarks
 
 all: $(READY)
 	@echo "Deriving the built-in models and checking the papers' claims, for a minute or two:"
@@ -21,6 +21,11 @@ test: $(READY)
 
 test-slow: $(READY)
 	$(BIN)/pytest -n auto --dist worksteal -m slow
+
+SEED ?= 1
+MODELS ?= 700
+campaign: $(READY)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m campaign --seed $(SEED) --models $(MODELS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

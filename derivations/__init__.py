@@ -8,7 +8,6 @@ from derivations.errors import InputError, ModelError
 if TYPE_CHECKING:
     from derivations.checking.checks import check
     from derivations.checking.verdicts import Verdict, Verdicts
-    from derivations.checking.verifying import verify
     from derivations.derivation import derive
     from derivations.matrices.geometric import matrix_geometric
     from derivations.presenting.diagrams import draw_roots, draw_transitions
@@ -19,6 +18,7 @@ if TYPE_CHECKING:
     from derivations.stating.declarations import Draw
     from derivations.stating.loading import load
     from derivations.stating.model import Model
+    from derivations.verifying.reports import verify
     from qnumerics.laws.composite import Empirical, Mixture, PhaseType
     from qnumerics.laws.distribution import Distribution
     from qnumerics.laws.named import (
@@ -52,7 +52,7 @@ _HOMES = {
     "show": "presenting.display",
     "simulate": "simulating.simulation",
     "truncated_chain": "simulating.chain",
-    "verify": "checking.verifying",
+    "verify": "verifying.reports",
 }
 
 __all__ = [

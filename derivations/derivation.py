@@ -243,6 +243,10 @@ class Derivation(Typeset):
         return f"<Derivation of {self.model.name}: {', '.join(self._results.builders)}>"
 
 
+# What can be checked or verified.
+Subject = str | Path | Model | Derivation
+
+
 def stages_of(derivation: Derivation) -> Stages:
     """The engine's view of a derivation, which is no part of the public interface."""
     return derivation._stages

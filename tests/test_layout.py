@@ -33,6 +33,7 @@ ORDER = [
     "derivations.checking",
     "derivations.presenting",
     "codegen",
+    "derivations.verifying",
     "qderive",
 ]
 ENGINE = [

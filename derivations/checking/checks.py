@@ -16,8 +16,7 @@ from derivations.checking.reading.statements import read_expression
 from derivations.checking.reading.tree import Formula, Node
 from derivations.checking.texts import Texts, judged, with_parts_of
 from derivations.checking.verdicts import Verdict, Verdicts
-from derivations.checking.verifying import Subject
-from derivations.derivation import Derivation, derive
+from derivations.derivation import Derivation, Subject, derive
 from derivations.errors import InputError
 from derivations.stating.locating import family_of
 from derivations.stating.textfiles import read_text

@@ -5,9 +5,9 @@ import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from derivations import verify
 from derivations.checking.papers import published_claims
 from derivations.checking.verdicts import Verdict
-from derivations.checking.verifying import verify
 from derivations.presenting.verdicts_text import assignments_text
 from derivations.stating.loading import load
 

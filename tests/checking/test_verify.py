@@ -12,9 +12,9 @@ from click.testing import CliRunner
 from benchmarks import repairs
 from derivations import derive, load, verify
 from derivations.checking.bench import Bench
-from derivations.checking.chain import against_chain
 from derivations.checking.papers import Hearing, published_claims
 from derivations.stating.model import statement_of
+from derivations.verifying.chain import against_chain
 from qderive.cli import main
 
 PAPERS = [paper for paper in published_claims() if repairs.proved_identities(paper)]

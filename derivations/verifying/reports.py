@@ -5,19 +5,17 @@ from pathlib import Path
 from typing import Any
 
 from derivations.checking.bench import Bench
-from derivations.checking.chain import against_chain
 from derivations.checking.claims import Claims
-from derivations.checking.littles_law import against_littles_law
 from derivations.checking.papers import Hearing, published_claims, with_corrections
-from derivations.checking.simulated import against_simulation
 from derivations.checking.verdicts import Verdict, Verdicts
-from derivations.derivation import Derivation, derive, stages_of
+from derivations.derivation import Derivation, Subject, derive, stages_of
 from derivations.stating.loading import load
 from derivations.stating.locating import built_in_names, locate
 from derivations.stating.model import Model, statement_of
+from derivations.verifying.chain import against_chain
+from derivations.verifying.littles_law import against_littles_law
+from derivations.verifying.simulated import against_simulation
 from qnumerics.precision import exclusive
-
-Subject = str | Path | Model | Derivation
 
 
 @exclusive

@@ -1,0 +1,1 @@
+"""A seeded search for wrong answers, over random rules, laws and points. It is not installed."""

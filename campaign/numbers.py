@@ -1,0 +1,91 @@
+"""Asking a model's module for every result at a point, and judging the answers."""
+
+import math
+from collections.abc import Iterator
+from random import Random
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from campaign.far_tails import far_tails
+from campaign.findings import Findings
+from campaign.writing import Writer
+from derivations import InputError, Model, truncated_chain
+from derivations.simulating.chain import numbers_of
+from derivations.simulating.random_points import Values, point_of_load
+from derivations.stating.declarations import TwoCounts
+from derivations.stating.model import statement_of
+from derivations.verifying.comparisons import Comparison, Solved, comparisons, load_of
+from qnumerics.laws.distribution import Distribution
+
+_LOADS = 0.001, 0.03, 0.2, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95
+# A chain in two counts grows with the square of its levels.
+_HIGHEST_LOAD_OF_TWO_COUNTS = 0.5
+
+
+def random_point(model: Model, module: ModuleType, chooser: Random) -> Values | None:
+    """Scales are up to 30 times apart."""
+    statement, load = statement_of(model), chooser.choice(_LOADS)
+    if isinstance(statement.dynamics, TwoCounts):
+        load = min(load, _HIGHEST_LOAD_OF_TWO_COUNTS)
+    spread = chooser.choice([2, 5.5])
+    return point_of_load(statement.parameters, load_of(module), load, chooser, spread=spread)
+
+
+def judge_numbers(
+    model: Model, writer: Writer, module: ModuleType, point: Values, findings: Findings
+) -> None:
+    try:
+        chain = truncated_chain(model, **point)
+        known, floor = numbers_of(chain), 2e-12 + 30 * chain.neglected
+    except InputError:
+        # Too large a chain leaves the checks of tails against transforms.
+        known, floor = {}, 1.0
+    solved = Solved(module, point, _neighbour(module, point))
+    for name in module.RESULTS:
+        with findings.guarded(name):
+            for each in comparisons(solved, name, known.get(name), floor):
+                _judge(each, findings)
+            for each in _of_a_class(solved, name, writer, known):
+                _judge(each, findings)
+        with findings.guarded(f"the far tail of {name}"):
+            for each in far_tails(solved, name):
+                _judge(each, findings)
+
+
+def _judge(comparison: Comparison, findings: Findings) -> None:
+    question, ask, low, high = comparison
+    with findings.guarded(question):
+        answer = ask()
+        detail = f"it is {answer:.12g}, and should be from {low:.12g} to {high:.12g}"
+        findings.judge(question, comparison.allows(answer), detail)
+
+
+def _neighbour(module: ModuleType, point: Values) -> Values:
+    """So that an array holds two different points, if the first number can be made smaller."""
+    name = next((k for k, x in point.items() if isinstance(x, float)), "")
+    value = point.get(name)
+    other = point | {name: value * 0.6} if isinstance(value, float) else point
+    return other if load_of(module)(other) is not None else point
+
+
+def _of_a_class(
+    solved: Solved, name: str, writer: Writer, chain: dict[str, Any]
+) -> Iterator[Comparison]:
+    """The distributional form of Little's law: a class's count is its arrivals in a sojourn.
+
+    N(z) = D(lam (1 - z)) for Poisson arrivals, and D(1 - lam + lam z) for Bernoulli ones.
+    """
+    if name not in writer.class_times or not chain:
+        return
+    count, arrivals, service = writer.class_times[name]
+    kind, rate, n = solved.module.RESULTS[name], solved.point[arrivals], np.arange(2000)
+    assert isinstance(rate, float)
+    for z in 0.1, 0.7:
+        value, s = float(chain[count].pmf(n) @ z**n), rate * (1 - z)
+        if isinstance(law := solved.point.get(service), Distribution):
+            value /= law.laplace(s)
+        for question, ask in solved.asked(name, kind, 1 - s if kind == "pgf" else s):
+            margin = 1e-8 + 1e-7 * math.fabs(value)
+            yield Comparison(question, ask, value - margin, value + margin)

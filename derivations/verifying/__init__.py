@@ -1,0 +1,1 @@
+"""`verify`: published claims, and second opinions on a derivation and its module."""
