@@ -5,6 +5,7 @@ from campaign.writing import Choices, Options, Writer
 OPTIONS: Options = {
     "clock": ("continuous", "continuous", "slots"),
     "batch": (None, "general", "pairs"),
+    "length": ("general", "fixed", "erlang"),
     "idle": ("waits", "vacations", "vacations", "one vacation", "setup", "wait for 2"),
     "service": ("plain", "first differs", "quick from 3", "feedback", "pauses", "restarts")
     + ("disasters", "bulk"),
@@ -30,7 +31,11 @@ def write(choices: Choices) -> Writer:
         rate = writer.rate("lam")
         size = writer.law("batch", "C", whole=True) if batch == "general" else batch and "2"
         writer.declare("arrivals", f"model.poisson_arrivals({rate}{f', {size}' * bool(size)})")
-    service = time("service", "B")
+    if in_slots or choices["length"] == "general":
+        service = time("service", "B")
+    else:
+        law = "Constant({})" if choices["length"] == "fixed" else "Erlang(2, {})"
+        service = writer.declare("service", law.format(writer.rate("h")))
     if kind == "first differs":
         writer.lines(f"length = {time('first', 'F')} if u == 0 else service")
     _idle(writer, choices["idle"], "" if "wait" in choices["idle"] else time("pause", "V"))
@@ -59,7 +64,8 @@ def write(choices: Choices) -> Writer:
     if choices["more"] == "busy" and not capacity:
         writer.results.append('model.busy_period("busy", served="served")')
     if choices["more"] == "compound":
-        writer.results.append(f'model.compound("volume", "content", {time("size", "X")})')
+        size = writer.law("size", "X", whole=True, minimum=0)
+        writer.results.append(f'model.compound("volume", "content", {size})')
     return writer
 
 

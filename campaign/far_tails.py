@@ -8,9 +8,7 @@ from typing import Any
 import mpmath
 import numpy as np
 
-from derivations.simulating.inversion import grain_of
 from derivations.verifying.comparisons import Comparison, Solved, scale_of
-from qnumerics.laws.distribution import Distribution
 from qnumerics.quantities.continuous import Continuous
 
 # About how many decades down the probability is. The line's damping leaves eight more.
@@ -22,8 +20,7 @@ def far_tails(solved: Solved, name: str) -> Iterator[Comparison]:
     kind, quantity = solved.module.RESULTS[name], getattr(solved.scalar, name)
     if kind not in ("pgf", "laplace") or not (scale := scale_of(solved, name)):
         return
-    laws = (x for x in solved.point.values() if isinstance(x, Distribution))
-    is_smooth = kind == "laplace" and grain_of(laws) == math.inf
+    is_smooth = kind == "laplace" and solved.grain == math.inf
     if is_smooth and isinstance(quantity, Continuous):
         # A power of 2 as the step makes every node a float exactly.
         step = 2.0 ** round(math.log2(math.pi / (_DECADES * math.log(10) * scale)))

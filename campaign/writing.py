@@ -8,7 +8,16 @@ from typing import Any
 Options = Mapping[str, Sequence[Any]]
 Choices = Mapping[str, Any]
 
-_IMPORTS = "Bernoulli", "Binomial", "Exponential", "Geometric", "Model", "Poisson"
+_IMPORTS = (
+    "Bernoulli",
+    "Binomial",
+    "Constant",
+    "Erlang",
+    "Exponential",
+    "Geometric",
+    "Model",
+    "Poisson",
+)
 
 
 @dataclass

@@ -133,6 +133,10 @@ class FormulaClass:
             self.parts.append(self._formula(self._members[key], about, expression, variables))
         return self._members[key]
 
+    @property
+    def definitions(self) -> dict[Any, Any]:
+        return self.stages.naming.definitions
+
     def table(self, name: str) -> str:
         if name and name not in self.tables:
             self.tables[name] = self._names.new(name.strip(), TABLE_SUFFIXES)

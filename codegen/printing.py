@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 import sympy as sp
 
+from codegen.divisors import DIVISORS, PoleProduct, divisors_of
 from codegen.layout import Names, statement
 from derivations.algebra.moving_roots import MARK, ROOT, MovingRoot
 from derivations.algebra.nodes import Fact, IsZero, NamedFunction, PoleSum, named_function
@@ -18,22 +19,14 @@ _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 _INDENT = 8
 
 
-class PoleProduct(PoleSum):
-    """The product, in place of the sum, over a polynomial's roots."""
-
-    reciprocal = False
-
-
-class ReciprocalPoleProduct(PoleProduct):
-    """The same, where pgfs are taken at the reciprocals of the roots."""
-
-    reciprocal = True
-
-
 class Scope(Protocol):
     """The class of formulas that a method belongs to."""
 
     reserved: set[str]
+
+    @property
+    def definitions(self) -> dict[Any, Any]:
+        """The named parts of the formulas."""
 
     def member(self, key: Any) -> str:
         """The name of the member for a symbol, law or named function, which it adds if need be."""
@@ -201,7 +194,9 @@ class _Printer:
         if isinstance(node, InverseLaplace):
             transform, s, t = node.args
             name = self.scope.helper_method("transform", "A Laplace transform.", transform, [s])
-            return f"inverse_laplace(self, self.{name}, {self.text(t)})"
+            divisors = divisors_of(transform, s, self.scope.definitions)
+            poles = self.scope.helper_method(f"{name}_divisors", DIVISORS, divisors, [s])
+            return f"inverse_laplace(self, self.{name}, self.{poles}, {self.text(t)})"
         if isinstance(node, Simulated):
             result, formula, defect, s, q = node.args
             exact = self.scope.helper_method(f"exact_{result}", "The formula.", formula, [])

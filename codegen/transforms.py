@@ -2,18 +2,14 @@
 
 from typing import Any
 
-import sympy as sp
-
+from codegen.divisors import DIVISORS, divisors_of, steps_of
 from codegen.formulas import FormulaClass
-from codegen.printing import PoleProduct, ReciprocalPoleProduct
-from derivations.algebra.field import Field, Ratio
+from derivations.algebra.field import Ratio
 from derivations.algebra.moving_roots import MovingRoot
-from derivations.algebra.nodes import NamedFunction, PoleSum, named_function
 from derivations.algebra.series import order, series, valuation
 from derivations.results.naming import LARGE
 from derivations.results.quantities import Quantity, expansion_of
 from derivations.solving.kernel import degree, degree_at_infinity, locate_zeros
-from derivations.stating.general import LawFunction
 from qnumerics.methods.few_roots import MOST_CLOSED_ROOTS
 
 
@@ -28,12 +24,13 @@ def add_transform(formulas: FormulaClass, name: str, quantity: Quantity) -> str:
     if discrete and formulas.capacity and _add_modes(formulas, name, quantity):
         return "Buffered"
     transform, variable = (quantity.pgf, d.z) if discrete else (quantity.laplace, d.s)
-    divisors = dict.fromkeys(_divisors(transform, {variable}, formulas.stages.naming.definitions))
-    about = "Each pole of the transform is a zero of one of these."
-    formulas.add(f"{name}_divisors", about, list(divisors), variable)
+    divisors = divisors_of(transform, variable, formulas.definitions)
+    formulas.add(f"{name}_divisors", DIVISORS, divisors, variable)
     if moving := _moving_roots(transform, variable):
         formulas.add(f"{name}_roots", "The roots whose branch points it has.", moving, variable)
     if not discrete:
+        if steps := steps_of(transform, variable):
+            formulas.add(f"{name}_steps", "The fixed times in it, up to their sign.", steps)
         return "Continuous"
     ratio = expansion_of(quantity).ratio
     if ratio is not None and not ratio.denominator.has(d.z):
@@ -71,39 +68,6 @@ def _add_fraction(formulas: FormulaClass, name: str, pgf: Ratio) -> None:
         lists = [[formulas.stages.naming.shorten(c) for c in x.coefficients(d.z)] for x in sides]
         about = "The pgf's numerator and denominator from the constant up, and the roots of both."
         formulas.add(f"{name}_fraction", about, [*lists, list(roots)])
-
-
-def _divisors(node: Any, variables: set[Any], definitions: dict[Any, Any]) -> list[Any]:
-    if not node.free_symbols & variables:
-        return []
-    if isinstance(node, PoleSum):
-        term, polynomial, x = node.args
-        inner = dict.fromkeys(_divisors(term, {*variables, x}, definitions))
-        kind = (
-            ReciprocalPoleProduct
-            if any(f.args == (1 / x,) for f in term.atoms(NamedFunction))
-            else PoleProduct
-        )
-        leading = Field().convert(polynomial).coefficients(x)[-1].to_sympy()
-        found = [kind(each, polynomial, x) if each.has(x) else each for each in inner]
-        return found + [leading] * bool(leading.free_symbols & variables)
-    found = [each for part in node.args for each in _divisors(part, variables, definitions)]
-    if isinstance(node, NamedFunction):
-        z = sp.Symbol("z")
-        inner = dict.fromkeys(
-            _divisors(definitions[named_function(node.label)(z)], {z}, definitions)
-        )
-        return found + [each.xreplace({z: node.args[0]}) for each in inner]
-    if isinstance(node, LawFunction | MovingRoot):
-        return [*found, 1 / node]
-    if (
-        node.is_Pow
-        and not (node.exp.is_Integer and node.exp > 0)
-        and node.base.free_symbols & variables
-    ):
-        trivial = node.base.is_Symbol and node.base.name in "zsx"
-        return found if trivial else [*found, node.base]
-    return found
 
 
 def _add_modes(formulas: FormulaClass, name: str, quantity: Quantity) -> bool:

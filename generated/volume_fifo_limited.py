@@ -174,10 +174,19 @@ class _Formulas(Formulas):
         c, kappa, lam, varphi = self.c, self.kappa, self.lam, self.varphi
         return -1 / (s * (lam * (kappa.moment(1) * varphi(s) - c * varphi(s, order=1)) - 1))
 
+    def transform_divisors(self, s: Any) -> Any:
+        """Each pole of the transform is a zero of one of these."""
+        c, kappa, lam, varphi = self.c, self.kappa, self.lam, self.varphi
+        varphi_s = varphi(s)
+        varphi_s_d1 = varphi(s, order=1)
+        return [
+            1 / varphi_s, 1 / varphi_s_d1, lam * (kappa.moment(1) * varphi_s - c * varphi_s_d1) - 1
+        ]
+
     def exact_p_empty(self) -> Any:
         """The formula."""
         limit = self.limit
-        return 1 / inverse_laplace(self, self.transform, limit)
+        return 1 / inverse_laplace(self, self.transform, self.transform_divisors, limit)
 
     def defect(self, s: Any, q: Any) -> Any:
         """0 where the formula holds."""
@@ -207,12 +216,21 @@ class _Formulas(Formulas):
             / (s * (lam * (kappa.moment(1) * varphi_s - c * varphi(s, order=1)) - 1))
         )
 
+    def transform_2_divisors(self, s: Any) -> Any:
+        """Each pole of the transform is a zero of one of these."""
+        c, kappa, lam, varphi = self.c, self.kappa, self.lam, self.varphi
+        varphi_s = varphi(s)
+        varphi_s_d1 = varphi(s, order=1)
+        return [
+            1 / varphi_s, 1 / varphi_s_d1, lam * (kappa.moment(1) * varphi_s - c * varphi_s_d1) - 1
+        ]
+
     def exact_loss(self) -> Any:
         """The formula."""
         limit = self.limit
         return (
-            inverse_laplace(self, self.transform_2, limit)
-            / inverse_laplace(self, self.transform, limit)
+            inverse_laplace(self, self.transform_2, self.transform_2_divisors, limit)
+            / inverse_laplace(self, self.transform, self.transform_divisors, limit)
         )
 
     def transform_3(self, s: Any) -> Any:
@@ -224,12 +242,21 @@ class _Formulas(Formulas):
             / (s * (lam * (kappa.moment(1) * varphi(s) - c * varphi_s_d1) - 1))
         )
 
+    def transform_3_divisors(self, s: Any) -> Any:
+        """Each pole of the transform is a zero of one of these."""
+        c, kappa, lam, varphi = self.c, self.kappa, self.lam, self.varphi
+        varphi_s = varphi(s)
+        varphi_s_d1 = varphi(s, order=1)
+        return [
+            1 / varphi_s, 1 / varphi_s_d1, lam * (kappa.moment(1) * varphi_s - c * varphi_s_d1) - 1
+        ]
+
     def exact_volume_loss(self) -> Any:
         """The formula."""
         limit = self.limit
         return (
-            inverse_laplace(self, self.transform_3, limit)
-            / inverse_laplace(self, self.transform, limit)
+            inverse_laplace(self, self.transform_3, self.transform_3_divisors, limit)
+            / inverse_laplace(self, self.transform, self.transform_divisors, limit)
         )
 
 

@@ -154,15 +154,15 @@ class _Formulas(Formulas):
     def p_empty(self) -> Any:
         """Share of the time with no customers."""
         limit = self.limit
-        return 1 / inverse_laplace(self, self.transform, limit)
+        return 1 / inverse_laplace(self, self.transform, self.transform_divisors, limit)
 
     @lazy
     def loss(self) -> Any:
         """Share of the customers lost: the paper's P."""
         limit = self.limit
         return (
-            inverse_laplace(self, self.transform_2, limit)
-            / inverse_laplace(self, self.transform, limit)
+            inverse_laplace(self, self.transform_2, self.transform_2_divisors, limit)
+            / inverse_laplace(self, self.transform, self.transform_divisors, limit)
         )
 
     @lazy
@@ -170,14 +170,23 @@ class _Formulas(Formulas):
         """Share of their total size lost: the paper's Q."""
         limit = self.limit
         return (
-            inverse_laplace(self, self.transform_3, limit)
-            / inverse_laplace(self, self.transform, limit)
+            inverse_laplace(self, self.transform_3, self.transform_3_divisors, limit)
+            / inverse_laplace(self, self.transform, self.transform_divisors, limit)
         )
 
     def transform(self, s: Any) -> Any:
         """A Laplace transform."""
         c, kappa, lam, varphi = self.c, self.kappa, self.lam, self.varphi
         return -1 / (s * (lam * (kappa.moment(1) * varphi(s) - c * varphi(s, order=1)) - 1))
+
+    def transform_divisors(self, s: Any) -> Any:
+        """Each pole of the transform is a zero of one of these."""
+        c, kappa, lam, varphi = self.c, self.kappa, self.lam, self.varphi
+        varphi_s = varphi(s)
+        varphi_s_d1 = varphi(s, order=1)
+        return [
+            1 / varphi_s, 1 / varphi_s_d1, lam * (kappa.moment(1) * varphi_s - c * varphi_s_d1) - 1
+        ]
 
     def transform_2(self, s: Any) -> Any:
         """A Laplace transform."""
@@ -188,6 +197,15 @@ class _Formulas(Formulas):
             / (s * (lam * (kappa.moment(1) * varphi_s - c * varphi(s, order=1)) - 1))
         )
 
+    def transform_2_divisors(self, s: Any) -> Any:
+        """Each pole of the transform is a zero of one of these."""
+        c, kappa, lam, varphi = self.c, self.kappa, self.lam, self.varphi
+        varphi_s = varphi(s)
+        varphi_s_d1 = varphi(s, order=1)
+        return [
+            1 / varphi_s, 1 / varphi_s_d1, lam * (kappa.moment(1) * varphi_s - c * varphi_s_d1) - 1
+        ]
+
     def transform_3(self, s: Any) -> Any:
         """A Laplace transform."""
         c, kappa, lam, varphi = self.c, self.kappa, self.lam, self.varphi
@@ -196,6 +214,15 @@ class _Formulas(Formulas):
             -(1 + varphi_s_d1 / varphi.moment(1))
             / (s * (lam * (kappa.moment(1) * varphi(s) - c * varphi_s_d1) - 1))
         )
+
+    def transform_3_divisors(self, s: Any) -> Any:
+        """Each pole of the transform is a zero of one of these."""
+        c, kappa, lam, varphi = self.c, self.kappa, self.lam, self.varphi
+        varphi_s = varphi(s)
+        varphi_s_d1 = varphi(s, order=1)
+        return [
+            1 / varphi_s, 1 / varphi_s_d1, lam * (kappa.moment(1) * varphi_s - c * varphi_s_d1) - 1
+        ]
 
 
 _MODEL = Specification(

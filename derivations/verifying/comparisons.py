@@ -16,7 +16,7 @@ import numpy as np
 from derivations.errors import InputError
 from derivations.simulating.counts import Count
 from derivations.simulating.followed import Followed
-from derivations.simulating.inversion import Approximation, grain_of, slot_tails, time_tail
+from derivations.simulating.inversion import Approximation, slot_tails, time_tail
 from derivations.simulating.random_points import LoadAt, Values
 from qnumerics.laws.distribution import Distribution
 from qnumerics.quantities.continuous import Continuous
@@ -43,9 +43,14 @@ class Comparison(NamedTuple):
 class Solved:
     """A module's results at a point, both as a scalar and as the last of an array."""
 
-    def __init__(self, module: ModuleType, point: Values, neighbour: Values | None = None) -> None:
-        """The array's first point is the `neighbour`, which differs in numbers alone."""
-        self.module, self.point = module, point
+    def __init__(
+        self, module: ModuleType, point: Values, grain: float, neighbour: Values | None = None
+    ) -> None:
+        """The array's first point is the `neighbour`, which differs in numbers alone.
+
+        `grain` is about the width of any steps in the distribution of a time.
+        """
+        self.module, self.point, self.grain = module, point, grain
         self.scalar = module.solve(**point)
         self.array = module.solve(
             **{k: _both((neighbour or point)[k], x) for k, x in point.items()}
@@ -144,7 +149,7 @@ def _of_slots(solved: Solved, name: str) -> Iterator[Comparison]:
 
 def _of_time(solved: Solved, name: str) -> Iterator[Comparison]:
     quantity, scale = getattr(solved.scalar, name), scale_of(solved, name)
-    grain = grain_of(x for x in solved.point.values() if isinstance(x, Distribution))
+    grain = solved.grain
     # A model that is solved state by state takes a millisecond for each value of a transform.
     is_quick = isinstance(quantity, Continuous)
 

@@ -1,18 +1,16 @@
-"""A quantity's transform at a block of points, and its first singularity on the real axis."""
+"""A quantity's transform at a block of points and the divisors of its formula."""
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from qnumerics.numbers.bounded import Bounded
-from qnumerics.points.inputs import Inputs
+from qnumerics.numbers.taylor import Law
+from qnumerics.points.inputs import Inputs, converging_only
 from qnumerics.points.running import FLOAT_TYPES, float_kind, run_formula
 from qnumerics.points.tiers import take_points
-
-# In powers of 2: distances from 1 at which a pole is looked for. A time's may be on any scale.
-_NEAR, _ANYWHERE = (-13, 9), (-31, 32)
-_HALVINGS, _SECANTS, _MOST_VALUES = 4, 9, 100_000
 
 
 class Block:
@@ -31,7 +29,7 @@ class Block:
         self.count, self.is_time = count, not hasattr(general, f"{name}_pgf")
         self.precision, self.eps = precision, float(np.finfo(precision).eps)
         self._constants: dict[str, Bounded] = {}
-        self._plain: Any = None
+        self._plain: dict[bool, Any] = {}
 
     def part(self, index: Any) -> "Block":
         """Some of the points."""
@@ -53,50 +51,28 @@ class Block:
             formulas.one * getattr(formulas, self._transform)(Bounded(formulas.one.kind, z))
         ).error
 
-    def first_zero(self, fineness: int = 1) -> tuple[Any, Any]:
-        """The least x > 0 at which a divisor vanishes, at z = 1 + x or s = -x; and its error.
+    def divisors(self, x: np.ndarray, *, converging: bool = False) -> np.ndarray:
+        """Each divisor at z = 1 + x or s = -x. If `converging`, NaN where some law does not."""
+        found = self._divisors(self._in_floats(converging), -x if self.is_time else 1 + x)
+        return np.array([np.real(each) + 0 * x for each in found])
 
-        It is infinite if none does. The pole there may be cancelled. The search takes
-        `fineness` steps to double x, and can miss two zeros within one.
-        """
-        grid = self.precision(2) ** np.arange(*(_ANYWHERE if self.is_time else _NEAR), 1 / fineness)
-        grid = grid.astype(self.precision)
-        if self.count > 1 and self.count * len(grid) > _MOST_VALUES:
-            halves = [
-                self.part(x).first_zero(fineness) for x in np.array_split(np.arange(self.count), 2)
-            ]
-            return tuple(map(np.concatenate, zip(*halves, strict=True)))  # type: ignore[return-value]
-        values = self._divisors(grid[:, None] + np.zeros(self.count))
-        if not len(values):
-            return np.full(self.count, np.inf), np.zeros(self.count)
-        # Very near 1, a divisor that vanishes there is rounding noise.
-        start = self._clear_from(values) if self.is_time else np.zeros(self.count, int)
-        points = np.arange(self.count)
-        signs = np.sign(values[:, start, points])
-        changed = (~(values * signs[:, None] > 0)).any(axis=0) & (
-            np.arange(len(grid))[:, None] > start
-        )
-        place = changed.argmax(axis=0)
-        low, high, before, after = (
-            grid[place - 1],
-            grid[place],
-            values[:, place - 1, points],
-            values[:, place, points],
-        )
-        for _ in range(_HALVINGS):
-            middle = (low + high) / 2
-            there = self._divisors(middle)
-            past = (~(there * signs > 0)).any(axis=0)
-            low, high = np.where(past, low, middle), np.where(past, middle, high)
-            before, after = np.where(past, before, there), np.where(past, there, after)
-        which = np.nan_to_num(
-            np.where(after * signs > 0, 2, before / (before - after)), nan=2
-        ).argmin(axis=0)
-        x, error = self._secants(which, (low, before[which, points]), (high, after[which, points]))
-        # Where the secants stray, the bracket is all that is known.
-        found = (low <= x) & (x <= high)
-        x, error = np.where(found, x, low), np.where(found, error, np.inf)
-        return np.where(changed.any(axis=0), x, np.inf), error
+    def vanishing_at_origin(self) -> np.ndarray:
+        """Whether each divisor is 0 at x = 0, to within its rounding error."""
+        formulas = self.bounded(self.precision, converging=True)
+        vars(formulas).update(self._solved())
+        origin = np.full(self.count, not self.is_time, self.precision)
+        found = getattr(formulas, f"{self.name}_divisors")(Bounded(formulas.one.kind, origin))
+        vanishing = [
+            abs(each.value + 0 * origin) <= 8 * np.nan_to_num(each.error, nan=0, posinf=1e-15)
+            for each in (formulas.one * each for each in found)
+        ]
+        roots = getattr(self._in_floats(), f"{self.name}_roots", lambda _: ())(origin)
+        return np.array(vanishing + [origin < 0] * len(roots))
+
+    def sharpest_scale(self) -> Any:
+        """The least mean of a law that is nearly constant, or else infinity."""
+        laws = (x.law for x in vars(self._in_floats()).values() if isinstance(x, Law))
+        return reduce(np.minimum, (x._sharp_scale() for x in laws), np.full(self.count, np.inf))
 
     @property
     def _transform(self) -> str:
@@ -106,44 +82,30 @@ class Block:
         columns = take_points(self._columns, index)
         return Block(self._general, self.name, self._inputs, columns, len(index), self.precision)
 
-    def _clear_from(self, values: Any) -> Any:
-        """The first node at which every divisor is smooth, as noise is not."""
-        ratios = np.log2(abs(values[:, 1:] / values[:, :-1]))
-        smooth = (abs(ratios - np.rint(ratios)) < 1e-2) & (values[:, 1:] * values[:, :-1] > 0)
-        return (smooth[:, :-2] & smooth[:, 1:-1] & smooth[:, 2:]).all(axis=0).argmax(axis=0)
-
-    def _secants(self, which: Any, first: Any, second: Any) -> tuple[Any, Any]:
-        (a, at_a), (b, at_b), points = first, second, np.arange(self.count)
-        step = b - a
-        for _ in range(_SECANTS):
-            moving = abs(step) > 5e4 * self.eps * b
-            if not moving.any():
-                break
-            step = np.where(moving, at_b * (b - a) / (at_b - at_a), step)
-            a, at_a, b = b, at_b, b - step * moving
-            at_b = self._divisors(b)[which, points]
-        return b, abs(step) * 1e-3 + 5 * self.eps * (b + (not self.is_time))
-
-    def _divisors(self, x: Any) -> Any:
-        formulas, at = self._in_floats(), -x if self.is_time else 1 + x
+    def _divisors(self, formulas: Any, at: np.ndarray) -> list[Any]:
         found = list(getattr(formulas, f"{self.name}_divisors")(at))
         # Past a branch point, a moving root is NaN or no longer positive.
         for roots in getattr(formulas, f"{self.name}_roots", lambda _: ())(at):
-            found.append(np.max([np.real(each) + 0 * x for each in roots], axis=0))
-        return np.array([np.real(each) + 0 * x for each in found])
+            found.append(np.max([np.real(each) + 0 * at for each in roots], axis=0))
+        return found
 
-    def _in_floats(self) -> Any:
-        if self._plain is None:
-            self._plain = self._general(
-                *self._inputs.bind([*map(self.precision, self._columns)], self.precision(1))
+    def _in_floats(self, converging: bool = False) -> Any:
+        if converging not in self._plain:
+            numbers, adjust = [*map(self.precision, self._columns)], converging_only
+            plain = self._general(
+                *self._inputs.bind(numbers, self.precision(1), adjust if converging else None)
             )
-            vars(self._plain).update({name: each.value for name, each in self._solved().items()})
-        return self._plain
+            vars(plain).update({name: each.value for name, each in self._solved().items()})
+            self._plain[converging] = plain
+        return self._plain[converging]
 
-    def bounded(self, precision: Any) -> Any:
+    def bounded(self, precision: Any, *, converging: bool = False) -> Any:
         """The formulas, with error bounds."""
         one = Bounded(float_kind(precision), 1, sign=1)
-        return self._general(*self._inputs.bind([x * precision(1) for x in self._columns], one))
+        numbers = [x * precision(1) for x in self._columns]
+        return self._general(
+            *self._inputs.bind(numbers, one, converging_only if converging else None)
+        )
 
     def _solved(self) -> dict[str, Bounded]:
         """The constants. Where floats lose too many of their digits, in extended floats."""

@@ -10,22 +10,23 @@ from typing import Any
 import numpy as np
 
 from qnumerics.bulk.block import Block
+from qnumerics.bulk.first_singularity import first_singularity
 
 _CIRCLE_NODES = (32, 64, 128, 256, 512, 1024, 2048)
 _FLAT, _END = 2e-10, 6
-_RADIUS_WITHOUT_POLE = 1.5
+_GAP_WITHOUT_POLE = 0.5
 # Inside the pole, the terms that wrap around are smaller by exp(-damping).
-_INNER_NODES, _INNER_DAMPING = 128, 33
+_INNER_NODES, _INNER_DAMPING, _MARGIN = 128, 33, 2
 _IN_CACHE = 16384
 
 
 class Circle:
     """P(X > n) at each point of a block or, if not `beyond`, P(X = n)."""
 
-    def __init__(self, block: Block, *, beyond: bool, fineness: int, most_nodes: int) -> None:
-        gap, self._shift = block.first_zero(fineness)
-        self.pole = np.where(gap == np.inf, _RADIUS_WITHOUT_POLE, 1 + gap)
-        self._shift = np.where(gap == np.inf, 0, self._shift / self.pole)
+    def __init__(self, block: Block, *, beyond: bool, most_nodes: int) -> None:
+        gap, shift = first_singularity(block, _GAP_WITHOUT_POLE)
+        self.pole = 1 + gap
+        self._shift = np.where(gap == _GAP_WITHOUT_POLE, 0, shift / self.pole)
         self._beyond = beyond
         # The scaled terms of all points end to end, and where each point's start.
         self._starts, self._lengths = np.zeros((2, block.count), int)
@@ -70,24 +71,26 @@ class Circle:
         # The end may lie on a slope that goes on, so its spread counts for all that follows.
         error = (end.max(axis=1) - end.min(axis=1)) * (2 + nodes / 32)
         floor = 2e-15 * size * (2 + nodes / 32)
-        # A pole that the search missed is inside, and shows as a slope that rises to the very end.
-        slopes = abs(np.diff(end))
         stalled = error > self.error[points] / 2
-        inside = (slopes[:, 1:] > slopes[:, :-1]).all(axis=1) & stalled
         # Rounding makes the end ragged, and more nodes do not help with that.
         ragged = (np.diff(np.sign(np.diff(end))) != 0).sum(axis=1) > 1
         stalled &= ragged & (error < 1e10 * block.eps * abs(end[:, -1]))
-        self.coefficient[points], self.error[points] = 2 * end[:, -1], error + floor
-        hopeless = inside | stalled | ~(error < np.inf)
-        return spectrum + end[:, -1:], hopeless | (error < _FLAT * abs(end[:, -1]) + 10 * floor)
+        terms, coefficient = spectrum + end[:, -1:], 2 * end[:, -1]
+        # Late mass that wraps around can leave the end flat, but not the sum between the nodes.
+        ratio = np.exp(-2 / nodes)
+        total = terms @ ratio ** np.arange(nodes) + coefficient * ratio**nodes / (1 - ratio)
+        missed = abs(total - _series_at(block, self.pole[points] * ratio, beyond=self._beyond))
+        late = np.maximum(missed - nodes * (error + floor), 0)
+        self.coefficient[points], self.error[points] = coefficient, error + floor + late
+        hopeless = (stalled & ~(late > error)) | ~(error < np.inf)
+        return terms, hopeless | (error + late < _FLAT * abs(end[:, -1]) + 10 * floor)
 
 
 class InnerCircle:
     """The first probabilities alone, from so far inside the pole that others near it do no harm."""
 
-    def __init__(self, block: Block, *, beyond: bool, fineness: int) -> None:
-        gap, _ = block.first_zero(fineness)
-        pole = np.where(gap == np.inf, _RADIUS_WITHOUT_POLE, 1 + gap)
+    def __init__(self, block: Block, *, beyond: bool) -> None:
+        pole = 1 + first_singularity(block, _GAP_WITHOUT_POLE).distance
         self._radius = pole * np.exp(-_INNER_DAMPING / _INNER_NODES)
         parts = [
             _scaled_terms(block.part(x), self._radius[x], _INNER_NODES, beyond=beyond)
@@ -96,8 +99,10 @@ class InnerCircle:
             )
         ]
         self._terms, size = map(np.concatenate, zip(*parts, strict=True))
-        # The end of the spectrum shows what wraps around, and any pole inside the circle.
-        self._error = 4 * abs(self._terms[:, -_INNER_NODES // 8 :]).max(axis=1) + 4e-15 * size
+        # Chernoff's bound on what wraps around: the terms from N on are at most f(x) (r/x)^N.
+        outer = pole * np.exp(-_MARGIN / _INNER_NODES)
+        wrapped = abs(_series_at(block, outer, beyond=beyond)) * np.exp(_MARGIN - _INNER_DAMPING)
+        self._error, self._wrapped, self._outer = 4e-15 * size, wrapped, outer
         # The samples are large over a wide arc here, and not at one node.
         self._error += _noise(block, self._radius, 8, beyond=beyond)
         self._pole = pole
@@ -107,18 +112,25 @@ class InnerCircle:
         listed = n < _INNER_NODES // 2
         scale = np.where(listed, self._radius[points] ** -n, np.nan)
         terms = self._terms[points, np.where(listed, n, 0).astype(int)]
-        return terms * scale, self._error[points] * scale
+        wrapped = self._wrapped[points] * self._outer[points] ** -n
+        return terms * scale, self._error[points] * scale + wrapped
 
     def leading(self) -> tuple[Any, Any, Any]:
         """The pole, and no more than a guess at its coefficient."""
         return self._pole, self._terms[:, 0], self._error + np.inf
 
 
+def _series_at(block: Block, z: np.ndarray, *, beyond: bool) -> np.ndarray:
+    """The generating function of P(X > n), which is (1 - G(z))/(1 - z); or else G(z)."""
+    values = (1 - block(z)) / (1 - z) if beyond else block(z)
+    return values if np.iscomplexobj(z) else values.real
+
+
 def _scaled_terms(block: Block, radius: Any, nodes: int, *, beyond: bool) -> tuple[Any, Any]:
     """For each point, the probabilities times powers of the radius; and the size of the samples."""
     angle = 4j * np.arctan(block.precision(1)) / nodes
     z = np.exp(angle * np.arange(1, nodes, 2))[:, None] * radius
-    values = (1 - block(z)) / (1 - z) if beyond else block(z)
+    values = _series_at(block, z, beyond=beyond)
     twist = np.exp(-1j * np.pi / nodes * np.arange(nodes)) * (2 / nodes)
     return (np.fft.fft(values.T.astype(complex), nodes) * twist).real, abs(values).mean(axis=0)
 

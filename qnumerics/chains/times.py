@@ -9,10 +9,10 @@ import numpy as np
 from qnumerics.chains.evaluation import ChainEvaluation
 from qnumerics.chains.journeys import journey_of
 from qnumerics.chains.setting import ChainSolution
+from qnumerics.methods.crossing import first_crossing
 from qnumerics.methods.laplace_inversion import growth_rate, invert_laplace
 from qnumerics.points.precise import NoValue
 from qnumerics.precision import mp
-from qnumerics.quantities.continuous import first_crossing
 from qnumerics.quantities.poles import Tail, TimeTail
 from qnumerics.quantities.quantity import Quantity, checked_argument
 

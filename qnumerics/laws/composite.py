@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from qnumerics.laws.distribution import Distribution, check_range, check_shares, exp
+from qnumerics.laws.distribution import Distribution, check_range, check_shares, exp, scale_if_sharp
 from qnumerics.numbers.taylor import Series, is_nothing
 
 # With more values, recording a formula costs more than it saves.
@@ -143,6 +143,22 @@ class PhaseType(Distribution):
     def _has_pgf(self) -> bool:
         return self._in_slots
 
+    def _abscissa(self) -> Any:
+        """From the matrix's Perron root."""
+        root = np.linalg.eigvals(self._matrices()).real.max(axis=-1)
+        return -np.log(root) if self._in_slots else -root
+
+    def _sharp_scale(self) -> Any:
+        """With n phases, the squared coefficient of variation of any path is at least 1/n."""
+        rates = abs(np.diagonal(self._matrices(), axis1=-2, axis2=-1))
+        return scale_if_sharp(12 / rates.max(axis=-1), rates.shape[-1])
+
+    def _matrices(self) -> np.ndarray:
+        """One for each point."""
+        count = len(self._shares())
+        entries = np.stack(np.broadcast_arrays(*self.parameters[count:]), axis=-1).astype(float)
+        return entries.reshape(*entries.shape[:-1], count, count)
+
     def _form(self) -> Any:
         return (PhaseType, len(self.parameters), self._in_slots) if self._is_standard() else None
 
@@ -180,6 +196,8 @@ class PhaseType(Distribution):
 
 class Empirical(Distribution):
     """A draw from a sample, each of whose values is as likely as any other."""
+
+    _is_entire = True
 
     def __init__(self, sample: Iterable[Any]) -> None:
         if np.ndim(sample := list(sample)) != 1 or not sample:

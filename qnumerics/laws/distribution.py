@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,8 @@ class Distribution:
     _parts: tuple["Distribution", ...] = ()
     # Whether its probabilities may miss 1 by rounding, as 0.1, 0.2 and 0.7 do.
     _rounded_total = False
+    # Whether its transform converges everywhere.
+    _is_entire = False
 
     def pgf(self, z: Any) -> Any:
         """E[z^X], for a law on the integers."""
@@ -81,6 +84,15 @@ class Distribution:
     def _is_smooth(self) -> bool:
         """Whether it is known to have no atom, other than at 0."""
         return self._is_standard() and not self._has_pgf()
+
+    def _abscissa(self) -> Any:
+        """The s up to which E[exp(s X)] is known to be finite. Its parameters are floats."""
+        parts = (each._abscissa() for each in self._parts)
+        return reduce(np.minimum, parts) if self._parts else np.inf if self._is_entire else 0.0
+
+    def _sharp_scale(self) -> Any:
+        """The mean of a part with so little variance that its sums form steps; or infinity."""
+        return reduce(np.minimum, (each._sharp_scale() for each in self._parts), np.inf)
 
     def _atoms(self) -> tuple[Any, ...]:
         """Its values of positive probability, if they need not be whole numbers."""
@@ -129,6 +141,14 @@ class Distribution:
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(map(str, self.parameters))})"
+
+
+def scale_if_sharp(mean: Any, shape: Any) -> Any:
+    """For `_sharp_scale`, where the squared coefficient of variation is 1 / shape.
+
+    The steps in sums of n draws fade as exp(-2 pi^2 n / shape).
+    """
+    return np.where((shape > 12) & (mean > 0), mean, np.inf)
 
 
 def check_shares(name: str, what: str, shares: Iterable[Any]) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from qnumerics.laws.by_moments import ByMoments, scipy_name, standard_moments
-from qnumerics.laws.distribution import Distribution, exp
+from qnumerics.laws.distribution import Distribution, exp, scale_if_sharp
 from qnumerics.laws.named import (
     Bernoulli,
     Binomial,
@@ -80,6 +80,12 @@ class InverseGaussian(Distribution):
     def sample(self, rng: "np.random.Generator", size: int) -> Any:
         shape, mean = self.parameters
         return rng.wald(mean, shape * mean, size)
+
+    def _abscissa(self) -> Any:
+        return self.parameters[0] / (2 * self.parameters[1])
+
+    def _sharp_scale(self) -> Any:
+        return scale_if_sharp(*self.parameters[::-1])
 
 
 # From the scale and the shapes, at location 0. A count has scale 1.

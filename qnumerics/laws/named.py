@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from qnumerics.laws.distribution import Distribution, check_range, check_shares, exp
+from qnumerics.laws.distribution import Distribution, check_range, check_shares, exp, scale_if_sharp
 
 
 class Poisson(Distribution):
     """Poisson with the given mean."""
 
+    _is_entire = True
     _ranges = (("mean", 0, np.inf, False),)
 
     def __init__(self, mean: Any) -> None:
@@ -26,6 +27,7 @@ class Poisson(Distribution):
 class Bernoulli(Distribution):
     """1 with probability p, else 0."""
 
+    _is_entire = True
     _ranges = (("p", 0, 1, False),)
 
     def __init__(self, p: Any) -> None:
@@ -42,6 +44,7 @@ class Bernoulli(Distribution):
 class Binomial(Distribution):
     """Successes in n trials of probability p."""
 
+    _is_entire = True
     _ranges = (("n", 0, np.inf, True), ("p", 0, 1, False))
 
     def __init__(self, n: Any, p: Any) -> None:
@@ -69,6 +72,9 @@ class Geometric(Distribution):
     def sample(self, rng: "np.random.Generator", size: int) -> Any:
         return rng.geometric(1 / (1 + self.parameters[0]), size) - 1
 
+    def _abscissa(self) -> Any:
+        return np.log1p(1 / self.parameters[0])
+
 
 class ShiftedGeometric(Distribution):
     """Geometric on 1, 2, ... with the given mean."""
@@ -83,6 +89,9 @@ class ShiftedGeometric(Distribution):
 
     def sample(self, rng: "np.random.Generator", size: int) -> Any:
         return rng.geometric(1 / self.parameters[0], size)
+
+    def _abscissa(self) -> Any:
+        return np.log1p(1 / (self.parameters[0] - 1))
 
 
 class NegativeBinomial(Distribution):
@@ -101,9 +110,14 @@ class NegativeBinomial(Distribution):
         shape, mean = self.parameters
         return rng.negative_binomial(shape, shape / (shape + mean), size)
 
+    def _abscissa(self) -> Any:
+        return np.log1p(self.parameters[0] / self.parameters[1])
+
 
 class Constant(Distribution):
     """Always the given value."""
+
+    _is_entire = True
 
     def __init__(self, value: Any) -> None:
         self.parameters = (value,)
@@ -133,6 +147,7 @@ class Constant(Distribution):
 class Table(Distribution):
     """The probabilities of 0, 1, 2, ..., listed."""
 
+    _is_entire = True
     _rounded_total = True
 
     def __init__(self, probabilities: Iterable[Any]) -> None:
@@ -176,6 +191,9 @@ class Exponential(Distribution):
     def sample(self, rng: "np.random.Generator", size: int) -> Any:
         return rng.exponential(self.parameters[0], size)
 
+    def _abscissa(self) -> Any:
+        return 1 / self.parameters[0]
+
 
 class Erlang(Distribution):
     """The sum of k equal exponential stages, with the given mean in all."""
@@ -192,6 +210,12 @@ class Erlang(Distribution):
     def sample(self, rng: "np.random.Generator", size: int) -> Any:
         k, mean = self.parameters
         return rng.gamma(k, mean / k, size)
+
+    def _abscissa(self) -> Any:
+        return self.parameters[0] / self.parameters[1]
+
+    def _sharp_scale(self) -> Any:
+        return scale_if_sharp(*self.parameters[::-1])
 
 
 class Gamma(Distribution):
@@ -210,10 +234,17 @@ class Gamma(Distribution):
         shape, mean = self.parameters
         return rng.gamma(shape, mean / shape, size)
 
+    def _abscissa(self) -> Any:
+        return self.parameters[0] / self.parameters[1]
+
+    def _sharp_scale(self) -> Any:
+        return scale_if_sharp(*self.parameters[::-1])
+
 
 class Uniform(Distribution):
     """Uniform on the interval from low to high."""
 
+    _is_entire = True
     _ranges = (("low", 0, np.inf, False), ("high", 0, np.inf, False))
 
     def __init__(self, low: Any, high: Any) -> None:
@@ -230,3 +261,7 @@ class Uniform(Distribution):
         super()._check(name, discrete, minimum)
         if np.any(self.parameters[0] >= self.parameters[1]):
             raise ValueError(f"{name}: Uniform needs low < high; for one value use Constant")
+
+    def _sharp_scale(self) -> Any:
+        low, high = self.parameters
+        return scale_if_sharp((low + high) / 2, 3 * ((high + low) / (high - low)) ** 2)

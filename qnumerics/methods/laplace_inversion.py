@@ -8,7 +8,8 @@ side on which t lies is taken.
 
 import math
 import warnings
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,53 +22,86 @@ _MOST_TERMS = 2**21
 _MOST_PRECISE_TERMS = 2**12
 # One-sided estimates are Taylor polynomials of this order, about a point so many widths from t.
 _SIDE_ORDER, _SIDE_DISTANCE = 5, 9
+_ROUNDING_OF_SIDES = 1e-8
+
+# A rate at which a function is known to fall; or a way to one, given the rate that would be enough.
+Decay = float | Callable[[float], float]
+
+
+class Inverted(NamedTuple):
+    """f(t), the scale of its absolute errors, and the rate of growth that was taken out of f."""
+
+    value: Any
+    scale: Any
+    growth: float
 
 
 def invert_laplace(
-    transform: Transform, t: float, grain: float = math.inf, noise: float = 0
+    transform: Transform, t: float, grain: float = math.inf, noise: float = 0, decay: Decay = 0
 ) -> Any:
     """f(t) as an mpmath number, for a non-negative f. At a jump, the value just after it.
 
     `transform` takes complex arrays and mpmath numbers. If f may be a staircase, `grain` is about
     the width of a step or less. If the transform is partly `noise`, that error in f is enough.
+    A small value keeps its relative error only as far as f is known to fall at the rate `decay`.
     """
-    if t < 0:
-        return mp.mpf(0)
-    if t == 0:
+    return inverted(transform, t, grain, noise, decay).value
+
+
+def inverted(transform: Transform, t: float, grain: float, noise: float, decay: Decay) -> Inverted:
+    """What `invert_laplace` gives, with what is needed to do better."""
+    if t <= 0:
         with mp.workdps(40):
-            return mp.re(mp.mpf(1e60) * transform(mp.mpf(1e60)))
+            return Inverted(
+                mp.re(mp.mpf(1e60) * transform(mp.mpf(1e60))) if not t else mp.zero, 0, 0
+            )
     with np.errstate(all="ignore"):
-        growth = 0 if noise else growth_rate(transform, t)
-        value, scale, doubt = _fourier_series(transform, t, max(growth, 0), grain, noise)
-        if abs(value) < 1e-3 * scale and growth * t < -3:
-            # A contour further left keeps the relative error of a small tail. If it has crossed a
-            # singularity too weak to be seen, the two values differ.
-            tail = _fourier_series(transform, t, growth, grain)[0]
-            value = tail if abs(tail - value) < doubt * scale else value
-    if value < -1e-6 * scale - noise or (growth * t > DAMPING and value < 1e-9 * scale):
+        guess = 0 if noise else growth_rate(transform, t)
+        growth = 0 if noise or guess * t < -3 else max(guess, _saddle_on_right(transform, t))
+        value, scale, doubt = _fourier_series(transform, t, growth, grain, noise)
+        is_small = abs(value) < 1e-3 * scale and guess * t < -3
+        # A contour further left keeps the relative error of a small tail.
+        if is_small and (tilt := _established(guess, t, decay)) * t < -1:
+            tail, tail_scale, _ = _fourier_series(transform, t, tilt, grain)
+            if abs(tail - value) < doubt * scale:
+                return Inverted(max(tail, mp.zero), tail_scale, tilt)
+    if value < -1e-6 * scale - noise or (guess * t > DAMPING and value < 1e-9 * scale):
         raise ValueError("this is not the Laplace transform of a non-negative function")
-    return max(value, mp.mpf(0))
+    return Inverted(max(value, mp.zero), scale, growth)
 
 
-def invert_laplace_precisely(transform: Transform, t: Any, digits: int, grain: float) -> Any:
-    """f(t) to that many digits, by Cohen's acceleration of the series. f must be smooth."""
-    with mp.workdps(15):
-        rough = invert_laplace(transform, float(t), grain)
-        with np.errstate(all="ignore"):
-            growth = growth_rate(transform, float(t)) if t > 0 else 0
+def refined(transform: Transform, t: Any, rough: Inverted, digits: int) -> Any:
+    """f(t) to that many digits, by Cohen's acceleration of the series; None unless f is smooth."""
 
     def attempt(precision: int) -> Any:
         with mp.workdps(precision):
             if t <= 0:
                 far = mp.mpf(10) ** (precision + 30)
                 return mp.re(far * transform(far)) * (t == 0)
-            tilted = mp.invertlaplace(lambda s: transform(s + growth), t, method="cohen")
-            return tilted * mp.exp(growth * mp.mpf(t))
+            tilted = mp.invertlaplace(lambda s: transform(s + rough.growth), t, method="cohen")
+            return tilted * mp.exp(rough.growth * mp.mpf(t))
 
-    first, second = attempt(digits + 10), attempt(3 * digits // 2 + 20)
-    if abs(first - second) > second / mp.mpf(10) ** digits or abs(second - rough) > 1e-6 * rough:
-        raise ValueError("a function with kinks or jumps is inverted in floats; leave out digits")
-    return second
+    # A value far below the scale costs as many digits more.
+    for lost in (0, 30) if rough.value > 1e-9 * rough.scale else (30,):
+        first, second = attempt(digits + lost + 10), attempt(3 * digits // 2 + lost + 20)
+        is_settled = abs(first - second) <= second / mp.mpf(10) ** digits
+        if is_settled and abs(second - rough.value) <= 1e-6 * rough.value + 1e-9 * rough.scale:
+            return second
+    return None
+
+
+def _established(growth: float, t: float, decay: Decay) -> float:
+    """A negative rate of growth is a guess, which a singularity too weak to be seen would upset."""
+    return max(growth, -(decay(-growth - 2 / t) if callable(decay) else decay))
+
+
+def _saddle_on_right(transform: Transform, t: float) -> float:
+    """The s >= 0 at which exp(s t) F(s) is least, for an f that is still rising steeply at t."""
+    s = np.append(DAMPING, 2 ** np.arange(3.5, 9, 0.5)) / t
+    sizes = np.log(_transform_values(transform, s, np.full(len(s), 1e-9)).real) + s * t
+    best = int(np.nan_to_num(sizes, nan=np.inf, neginf=np.inf).argmin())
+    # Where there is no saddle, f is 0 up to t.
+    return float(s[best] - 4 / t) if 0 < best < len(s) - 1 and sizes[best + 1] > sizes[best] else 0
 
 
 def _transform_values(transform: Transform, s: np.ndarray, slack: np.ndarray) -> np.ndarray:
@@ -93,7 +127,7 @@ def _precise_value(transform: Transform, s: Any) -> complex:
 
 
 def growth_rate(transform: Transform, t: float) -> float:
-    """About the r for which f(x) goes as exp(r x) near t, and right of every singularity.
+    """About the r for which f(x) goes as exp(r x) near t, right of every singularity that shows.
 
     Since f is not negative, its transform is positive, falling and log-convex on the real axis,
     down to its rightmost singularity.
@@ -179,6 +213,9 @@ def _fourier_series(
                 kink = gap < 1e-7 and abs(sides[2]) < 1e-8
                 if kink or abs(_jump_near_t(transform, s, t) / size - gap) < 0.01 * gap + 2e-8:
                     value, error = _side_of_t(sides, change), change
+                    # Extrapolation magnifies rounding, which more terms do not lessen.
+                    if change < _ROUNDING_OF_SIDES:
+                        break
             before = sides
         if error < 1e-9 or count == _MOST_TERMS:
             break
@@ -228,8 +265,12 @@ def _from_both_sides(terms: np.ndarray, s: np.ndarray) -> np.ndarray:
 
 def _jump_near_t(transform: Transform, s: np.ndarray, t: float) -> float:
     """The jump that is still there at far higher frequencies, where a steep slope has faded."""
-    far, bell = s + 0.5j * math.pi / t * 2**27, np.exp(-(np.linspace(-6, 6, len(s)) ** 2))
-    return 2 * t * abs(bell @ (far * transform(far) * quarter_turns(len(s)))) / bell.sum()
+    bell = np.exp(-(np.linspace(-6, 6, len(s)) ** 2))
+    # So far out, the rounding of s can keep a moving root from settling.
+    for far in (s + 0.5j * math.pi / t * 2**k for k in (27, 18)):
+        if np.isfinite(jump := abs(bell @ (far * transform(far) * quarter_turns(len(s))))):
+            break
+    return 2 * t * jump / bell.sum()
 
 
 def smooth_filter(k: np.ndarray, end: float) -> np.ndarray:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qnumerics.laws.adopting import adopted
+from qnumerics.laws.convergence import within_convergence
 from qnumerics.laws.distribution import check_range
 from qnumerics.numbers.bounded import Bounded
 from qnumerics.numbers.taylor import Law, expand_at
@@ -141,6 +142,11 @@ class Inputs:
             self.key = (*self.key, form) if (form := law._form()) else None
         if self.key is None and not law._is_standard():
             _check_own_law(name, law, discrete, self.shape)
+
+
+def converging_only(parameter: Input, law: Any, transform: Any) -> Any:
+    """For `Inputs.bind`: each law's transform is NaN where it does not converge."""
+    return within_convergence(law, transform, discrete=parameter.kind == "pgf")
 
 
 def respelled(names: Sequence[str], values: list[Any], spelled: dict[str, Any]) -> list[Any]:

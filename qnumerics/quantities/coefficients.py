@@ -145,8 +145,20 @@ class Coefficients:
         for period in range(1, 33):
             expected = np.resize(scaled[-period:][::-1], len(scaled))[::-1]
             if np.all(abs(scaled - expected) <= _RELATIVE / 10 * expected):
-                return period
+                return period if self._adds_up(period) else 0
         return 0
+
+    def _adds_up(self, period: int) -> bool:
+        """Whether the continued series has the right sum near its pole, where later mass shows."""
+        count, formulas = len(self._known), seeded_formulas(self._point, FLOAT_TYPES[-1])
+        kind = formulas.one.kind
+        # Halfway to the pole if that is near, so as to keep off z = 1.
+        gap = min(0.5 / count, self._decay / 2)
+        terms = self._known * np.exp(kind.one * (self._decay - gap) * np.arange(count))
+        total = terms.sum() + terms[-period:].sum() / np.expm1(gap * period)
+        z = Bounded(kind, np.exp(np.array([kind.one * (self._decay - gap)])) + 0j)
+        exact = formulas.one * self._function(formulas, z)
+        return not np.any(abs(exact.value - total) > 10 * _RELATIVE * total + 4 * exact.error)
 
     def _is_negligible_from(self, count: int) -> bool:
         """Chernoff's bound: a coefficient is at most f(r) / r^n."""

@@ -9,12 +9,36 @@ import numpy as np
 from qnumerics.bulk.inversion import Inversion
 from qnumerics.bulk.pairs import Pairs
 from qnumerics.bulk.quantiles import real_quantiles
+from qnumerics.methods.crossing import first_crossing
+from qnumerics.numbers.taylor import Law
 from qnumerics.points.precise import PrecisePoint
-from qnumerics.precision import mp
-from qnumerics.quantities.inverter import Inverter
+from qnumerics.precision import lazy, mp
+from qnumerics.quantities.inverter import Inverter, ModelTransform
 from qnumerics.quantities.poles import TimeTail
 from qnumerics.quantities.quantity import Quantity, checked_argument, where_accurate
 from qnumerics.quantities.singularities import nearest_singularity
+
+
+class TimeAtPoint(Inverter):
+    """The inversion of one time's transform, which knows how fast its tail falls."""
+
+    def __init__(self, point: PrecisePoint, name: str, digits: int | None) -> None:
+        super().__init__(point, digits)
+        self._name = name
+
+    def decay(self, enough: float) -> float:
+        """A rate that the tail is known to fall at. The quick bound serves if it is enough."""
+        cleared = self.cleared(self._name)
+        return cleared if cleared >= enough else max(cleared, self._nearest)
+
+    def _steps(self, transform: ModelTransform, of: Callable[[Law], list[float]]) -> list[float]:
+        fixed = getattr(self._formulas, f"{self._name}_steps", ())
+        lengths = [abs(float((self._one * each).value)) for each in fixed]
+        return [*super()._steps(transform, of), *filter(None, lengths)]
+
+    @lazy
+    def _nearest(self) -> float:
+        return float(nearest_singularity(self.point, self._name, 15).tail.pole - 1)
 
 
 class Continuous(Quantity):
@@ -59,21 +83,19 @@ class Continuous(Quantity):
     def _unknown(self, what: str) -> ValueError:
         return ValueError(f"{self._name} is not a count, so it has no {what}; use cdf, sf or ppf")
 
-    def _state(self, point: PrecisePoint) -> Inverter:
-        return Inverter(point, self._evaluation.digits)
+    def _state(self, point: PrecisePoint) -> TimeAtPoint:
+        return TimeAtPoint(point, self._name, self._evaluation.digits)
 
-    def _each_value(self, what: str, method: Callable[[Inverter, Any], Any], argument: Any) -> Any:
+    def _each_value(
+        self, what: str, method: Callable[[TimeAtPoint, Any], Any], argument: Any
+    ) -> Any:
         return self._each_point(what, lambda state, xs: [method(state, x) for x in xs], argument)
 
     def _in_bulk(self, what: str, pairs: Pairs) -> Any:
-        result, index = np.full(len(pairs.owners), np.nan), np.arange(len(pairs.owners))
-        for fineness in (1, 8, 128) if self._is_smooth else ():
-            used, owners = np.unique(pairs.owners[index], return_inverse=True)
-            inversion = Inversion(self._block(pairs.points[used]), fineness)
-            result[index] = _inverted(inversion, what, owners, pairs.arguments[index].astype(float))
-            if not (index := index[np.isnan(result[index])]).size:
-                break
-        return result
+        if not self._is_smooth:
+            return np.nan
+        inversion = Inversion(self._block(pairs.points))
+        return _inverted(inversion, what, pairs.owners, pairs.arguments.astype(float))
 
     def _tails_in_bulk(self, points: Any) -> Any:
         if self._evaluation.inputs.key is None:
@@ -86,12 +108,13 @@ class Continuous(Quantity):
     @property
     def _is_smooth(self) -> bool:
         """A law with atoms can make a staircase too fine for a short series to see."""
-        return all(each._is_smooth() for each in self._evaluation.inputs.laws)
+        is_fixed = hasattr(self._evaluation.model.formulas[0], f"{self._name}_steps")
+        return not is_fixed and all(each._is_smooth() for each in self._evaluation.inputs.laws)
 
     def _transform(self, formulas: Any, s: Any) -> Any:
         return getattr(formulas, f"{self._name}_laplace")(s)
 
-    def _cdf(self, inverter: Inverter, x: float) -> Any:
+    def _cdf(self, inverter: TimeAtPoint, x: float) -> Any:
         above = self._sf(inverter, x)
         if above > 0.5 and x >= 0:
             # Where little lies below, 1 - sf would lose its relative accuracy.
@@ -99,12 +122,13 @@ class Continuous(Quantity):
         with mp.workdps(self._evaluation.digits or 15):
             return 1 - above
 
-    def _sf(self, inverter: Inverter, x: float) -> Any:
+    def _sf(self, inverter: TimeAtPoint, x: float) -> Any:
         if not 0 <= x < math.inf:
             return mp.mpf(int(x < 0))
-        return min(inverter.invert(lambda f, s: (1 - self._transform(f, s)) / s, x), 1)
+        tail = inverter.invert(lambda f, s: (1 - self._transform(f, s)) / s, x, inverter.decay)
+        return min(tail, 1)
 
-    def _ppf(self, inverter: Inverter, q: float) -> float:
+    def _ppf(self, inverter: TimeAtPoint, q: float) -> float:
         if q == 1:
             return math.inf if self._sf(inverter, 0) else 0.0
 
@@ -112,9 +136,11 @@ class Continuous(Quantity):
             # The margin keeps rounding from deciding where cdf is flat at exactly q.
             return math.log(max(float(self._sf(inverter, x)), 1e-300) / (1 - q)) - 2e-9
 
-        return first_crossing(excess, self._scale(inverter)) if excess(0) > 0 else 0.0
+        if not excess(0) > 0:
+            return 0.0
+        return first_crossing(excess, self._scale(inverter), inverter.atoms(self._transform))
 
-    def _scale(self, inverter: Inverter) -> float:
+    def _scale(self, inverter: TimeAtPoint) -> float:
         """About the mean of the values above 0: where the transform has fallen halfway."""
         halfway, s = 1 - self._sf(inverter, 0) / 2, 2.0**-100
         while inverter.precisely(self._transform, s, digits=17).real > halfway and s < 1e30:
@@ -129,23 +155,3 @@ def _inverted(inversion: Inversion, what: str, owners: Any, x: Any) -> Any:
     outside = (x < 0) | (x == np.inf)
     value, error = np.where(outside, x < 0, value), np.where(outside, 0, error)
     return where_accurate(*((1 - value, error + 2e-16) if what == "cdf" else (value, error)))
-
-
-def first_crossing(falling: Callable[[float], float], high: float) -> float:
-    """The least x at which a function that is positive at 0, and may jump, is no longer so."""
-    low, at_low = 0.0, falling(0)
-    while (at_high := falling(high)) > 0:
-        low, at_low, high = high, at_high, 2 * high
-    interpolate = True
-    while high - low > 1e-10 * high:
-        share = at_low / (at_low - at_high) if interpolate else 0.5
-        x = low + (high - low) * min(max(share, 1e-3), 1 - 1e-3)
-        if abs(value := falling(x)) < 2e-10:
-            return x
-        # Across a jump, or a bend, interpolation stops gaining, and halving takes over.
-        interpolate = abs(value) < min(at_low, -at_high) / 2 or not interpolate
-        if value > 0:
-            low, at_low = x, value
-        else:
-            high, at_high = x, value
-    return float(f"{high:.9g}")

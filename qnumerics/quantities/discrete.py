@@ -183,12 +183,11 @@ class Discrete(Quantity):
         first, extended = np.float64 if self._evaluation.shape else FLOAT_TYPES[-1], FLOAT_TYPES[-1]
         return [
             *(partial(terms, each) for each in FLOAT_TYPES if self._is_rational),
-            partial(circle, Circle, first, fineness=1, most_nodes=64),
-            partial(circle, InnerCircle, first, fineness=4),
-            partial(circle, InnerCircle, first, fineness=32),
-            partial(circle, Circle, first, fineness=32, most_nodes=2048),
-            partial(circle, InnerCircle, extended, fineness=32),
-            partial(circle, Circle, extended, fineness=32, most_nodes=2048),
+            partial(circle, Circle, first, most_nodes=64),
+            partial(circle, InnerCircle, first),
+            partial(circle, Circle, first, most_nodes=2048),
+            *[partial(circle, InnerCircle, extended)] * (extended is not first),
+            *[partial(circle, Circle, extended, most_nodes=2048)] * (extended is not first),
         ]
 
     def _terms(self, columns: list[Any], beyond: bool, precision: Any) -> GeometricTerms:

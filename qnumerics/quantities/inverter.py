@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from qnumerics.methods.laplace_inversion import invert_laplace, invert_laplace_precisely
+from qnumerics.bulk.block import Block
+from qnumerics.bulk.first_singularity import FASTEST_DECAY, first_singularity
+from qnumerics.methods.laplace_inversion import Decay, inverted, refined
 from qnumerics.numbers.bounded import Bounded
 from qnumerics.numbers.taylor import Law, Series, expand_at
 from qnumerics.points.precise import NoValue, PrecisePoint
@@ -18,30 +20,43 @@ from qnumerics.precision import mp
 ModelTransform = Callable[[Any, Any], Any]
 
 _TERMS_NEAR_ZERO = 14
+# Below this share of its scale, an inversion in floats has fewer than eight digits.
+_LEAST_SHARE = 2e-4
 
 
 class Inverter:
     """Runs a transform in floats for arrays, and in mpmath where the inversion asks for that."""
 
     def __init__(self, point: PrecisePoint, digits: int | None) -> None:
-        self._point, self._digits = point, digits
+        self.point, self._digits = point, digits
+        self._cleared: dict[str, float] = {}
         self._one = Bounded(float_kind(np.float64), 1, sign=1)
         self._formulas = point.formulas(self._one)
         for law in _laws_of(self._formulas):
             _steady_near_zero(law)
 
-    def invert(self, transform: ModelTransform, t: Any) -> Any:
-        """The non-negative function with this transform, at t."""
+    def invert(self, transform: ModelTransform, t: Any, decay: Decay = 0) -> Any:
+        """The non-negative function with this transform, at t. See `invert_laplace` for `decay`."""
 
         def at(s: Any) -> Any:
             if not isinstance(s, np.ndarray):
-                return self.precisely(transform, s, digits=mp.dps if self._digits else 17)
+                return self.precisely(transform, s, digits=17)
             return (self._one * transform(self._formulas, Bounded(self._one.kind, s))).value
 
         try:
-            if self._digits:
-                return invert_laplace_precisely(at, t, self._digits, self._grain(transform))
-            return invert_laplace(at, float(t), self._grain(transform))
+            grain = min([math.inf, *self._steps(transform, _law_steps)])
+            with mp.workdps(15):
+                rough = inverted(at, float(t), grain, 0, decay)
+            is_lost = rough.scale > 1e-30 and rough.value < _LEAST_SHARE * rough.scale
+            if not self._digits and not (is_lost and not self.atoms(transform)):
+                return rough.value
+            digits = self._digits or 10
+            value = refined(lambda s: self.precisely(transform, s, digits=mp.dps), t, rough, digits)
+            if value is None and self._digits:
+                raise ValueError(
+                    "a function with kinks or jumps is inverted in floats; leave out digits"
+                )
+            return rough.value if value is None else value
         except NoValue:
             raise
         except ValueError as error:
@@ -54,14 +69,26 @@ class Inverter:
             kind = formulas.one.kind
             return [function(formulas, *(Bounded(kind, mp.mpmathify(x)) for x in arguments))]
 
-        return self._point.values(formula, digits, 200)[0]
+        return self.point.values(formula, digits, 200)[0]
 
-    def _grain(self, transform: ModelTransform) -> float:
-        """The least step of the laws that are measured in the unit of the result.
+    def cleared(self, name: str) -> float:
+        """How far left of 0 the transform of this name is shown to have no singularity."""
+        if name not in self._cleared:
+            point, columns = self.point, [np.array([float(x)]) for x in self.point.numbers]
+            block = Block(point.model.formulas[0], name, point.inputs, columns, 1, np.float64)
+            self._cleared[name] = float(first_singularity(block, FASTEST_DECAY).distance[0])
+        return self._cleared[name]
+
+    def atoms(self, transform: ModelTransform) -> list[float]:
+        """The function can jump only at sums of these."""
+        return sorted({*self._steps(transform, _law_atoms)})
+
+    def _steps(self, transform: ModelTransform, of: Callable[[Law], list[float]]) -> list[float]:
+        """Some lengths of each law that is measured in the unit of the result, in that unit.
 
         Those are the laws whose argument grows with s: a size, say, but not a service time.
         """
-        formulas, large, steps = self._point.formulas(self._one), 1e40, [math.inf]
+        formulas, large, steps = self.point.formulas(self._one), 1e40, list[float]()
 
         def watch(law: Law) -> None:
             own = law._transform
@@ -69,7 +96,7 @@ class Inverter:
             def watched(x: Any) -> Any:
                 value = abs(np.ravel((x.terms[0] if isinstance(x, Series) else x).value)[0])
                 if value > math.sqrt(large):
-                    steps.append(_law_step(law) * value / large or math.inf)
+                    steps.extend(x * float(f"{value / large:.15g}") for x in of(law) if x)
                 return own(x)
 
             law._transform = watched
@@ -78,7 +105,7 @@ class Inverter:
             watch(law)
         with np.errstate(all="ignore"):
             transform(formulas, Bounded(self._one.kind, np.array([large])))
-        return min(steps)
+        return steps
 
 
 def _laws_of(formulas: Any) -> list[Law]:
@@ -106,9 +133,13 @@ def _steady_near_zero(law: Law) -> None:
         law._transform = steady
 
 
-def _law_step(law: Law) -> float:
-    """The least distance between a law's atoms, and with none its mean."""
-    atoms = sorted({0.0, *(float(each.value) for each in law.law._atoms())})
-    mean = float(law.moment(1).value)
-    whole_numbers = law.law._has_pgf() and not law.law._atoms()
-    return min([mean, *np.diff(atoms), *[1] * whole_numbers])
+def _law_atoms(law: Law) -> list[float]:
+    atoms = [float(each.value) for each in law.law._atoms()]
+    return atoms + [1.0] * (law.law._has_pgf() and not atoms)
+
+
+def _law_steps(law: Law) -> list[float]:
+    """The distances between a law's atoms, its mean, and that of any nearly constant part."""
+    plain = law.law._with(float(each.value) for each in law.law.parameters)
+    gaps = np.diff(sorted({0.0, *_law_atoms(law)}))
+    return [float(law.moment(1).value), float(plain._sharp_scale()), *gaps]

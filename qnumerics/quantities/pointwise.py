@@ -83,9 +83,14 @@ def _at_one_point(evaluation: Evaluation, name: str, index: int) -> Any:
         return for_caller(+mp.mpmathify(value)) if digits else float(f"{float(value):.10g}")
 
 
-def inverse_laplace(formulas: Any, transform: Callable[[Any], Any], t: Any) -> Any:
+def inverse_laplace(
+    formulas: Any, transform: Callable[[Any], Any], divisors: Callable[[Any], Any], t: Any
+) -> Any:
     """The function whose Laplace transform is this method of the formulas, at t."""
-    return formulas._inverter.invert(lambda each, s: getattr(each, transform.__name__)(s), t)
+    inverter, name = formulas._inverter, divisors.__name__.removesuffix("_divisors")
+    return inverter.invert(
+        lambda each, s: getattr(each, transform.__name__)(s), t, lambda _: inverter.cleared(name)
+    )
 
 
 def formula_or_simulation(name: str, formula: Any, defect: Any, queue: SizedQueue) -> Any:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qnumerics.numbers.bounded import Bounded
+from qnumerics.points.inputs import converging_only
 from qnumerics.points.precise import FLOAT_PLACES, PrecisePoint
 from qnumerics.points.running import FLOAT_TYPES, float_kind
 from qnumerics.precision import mp
@@ -57,10 +58,18 @@ class TimeTail(NamedTuple):
         return self.pdf(t) / -self.pole
 
 
-def seeded_formulas(point: PrecisePoint, dtype: Any) -> Any:
-    """The formulas in floats, with constants that were solved for in high precision."""
+def seeded_formulas(point: PrecisePoint, dtype: Any, *, converging: bool = False) -> Any:
+    """The formulas in floats, with constants that were solved for in high precision.
+
+    If `converging`, a law is NaN past its abscissa of convergence.
+    """
     kind = float_kind(dtype)
-    formulas = point.formulas(Bounded(kind, 1, sign=1))
+    numbers = [kind.one * float(each) for each in point.numbers]
+    is_known = converging and all(law._is_standard() for law in point.inputs.laws)
+    adjust = converging_only if is_known else None
+    formulas = point.model.formulas[0](
+        *point.inputs.bind(numbers, Bounded(kind, 1, sign=1), adjust)
+    )
     if names := formulas.constants:
         values = point.values(lambda f: [getattr(f, name) for name in names], 22, FLOAT_PLACES)
         for name, value in zip(names, values, strict=True):
@@ -91,12 +100,30 @@ class _PoleSearch:
         grid, found = np.logspace(-17, 30, 47 * 30 + 1) * self._one, []
         if limit < math.inf:
             grid = np.append(grid[grid < 0.9 * limit], limit * (1 - np.logspace(-1, -10, 46)))
+        if (edge := self._edge_of_convergence(grid)) is not None and edge < limit:
+            # The pole of a rare part of a mixture, and the zero before it, show only from nearby.
+            grid = np.unique(np.append(grid, edge * (1 - np.logspace(-1.5, -13, 47))))
+            ends = [mp.mpf(float(edge)) * (1 + sign * 1e-12) for sign in (-1, 1)]
+            for which, (values, _) in enumerate(self._scan(edge * (1 - np.logspace(-11, -13, 2)))):
+                found += [(ends[0], ends[1], which)] * bool(abs(values[1]) < abs(values[0]) / 10)
         for which in range(len(self._scan(grid[:1]))):
             scan = partial(self._scan_one, which)
             for low, high in _brackets(scan, grid, partial(self.exact, which)):
                 ends = float(low) * (1 - 1e-15), float(high) * (1 + 1e-15)
                 found.append((mp.mpf(ends[0]), mp.mpf(ends[1]), which))
         return sorted(found)
+
+    def _edge_of_convergence(self, grid: Any) -> Any:
+        """The z - 1 from which some law's transform diverges, if that is within the grid."""
+        formulas = seeded_formulas(self._point, FLOAT_TYPES[-1], converging=True)
+        for zoom in range(_ZOOMS + 3):
+            values = [each.value + 0 * grid for each in self._divisors(formulas, 1 + grid)]
+            plain = [value for value, _ in self._scan(grid)]
+            past = (np.isnan(values) & ~np.isnan(plain)).any(axis=0)
+            if not np.any(past) or not (place := int(past.argmax())):
+                return grid[0] if zoom else None
+            grid = np.linspace(grid[place - 1], grid[place], 65)
+        return grid[0]
 
     def exact(self, which: int, z: Any) -> Any:
         return self._all_exact(z, slice(which, which + 1))[0]
@@ -214,6 +241,8 @@ def _polished(function: Callable[[Any], Any], low: Any, high: Any, digits: int) 
     reach = 1000 * step
     for _ in range(40):
         h = max(abs(step) * 1e-9, x * mp.mpf(10) ** -(digits + 9))
+        # The last step may have hit a law's pole exactly, where the formula divides by 0.
+        x += h / 3
         before, here, after = (function(1 + x + k * h) for k in (-1, 0, 1))
         slope, bend = (after - before) / (2 * h), (after - 2 * here + before) / h**2
         # Schroeder's step is Newton's for f / f', whose zeros are simple. It finds poles too.

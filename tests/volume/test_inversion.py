@@ -59,10 +59,10 @@ def test_a_transform_that_cancels_near_zero():
     assert float(weight(UNIFORM, 1, 1e4)) == pytest.approx(1e4 + 2 / 3, rel=1e-9)
 
 
-@pytest.mark.parametrize(("size", "tail"), [(EXPONENTIAL, math.exp(-48)), (CONSTANT, 0.2**60)])
-def test_a_tiny_tail_keeps_its_relative_error(size, tail):
-    value = invert_laplace(lambda s: (1 - size(s)) / (s * (1 - 0.2 * size(s))), 60, grain=1)
-    assert float(value) / tail == pytest.approx(1, rel=1e-7)
+@pytest.mark.parametrize(("size", "decay"), [(EXPONENTIAL, 0.8), (CONSTANT, math.log(5))])
+def test_a_tiny_tail_keeps_its_relative_error(size, decay):
+    value = invert_laplace(lambda s: (1 - size(s)) / (s * (1 - 0.2 * size(s))), 60, 1, decay=decay)
+    assert float(value) / math.exp(-60 * decay) == pytest.approx(1, rel=1e-7)
 
 
 def test_a_function_that_changes_sign_is_refused():

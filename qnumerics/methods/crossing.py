@@ -1,0 +1,62 @@
+"""Where a falling function, which may jump, first reaches 0: the search for a percentile."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache
+
+import numpy as np
+
+_MOST_JUMPS = 20_000
+# Just before a jump, and yet not so near as to count as on it.
+_BEFORE = 1 - 2e-9
+
+
+def first_crossing(
+    falling: Callable[[float], float], high: float, atoms: Sequence[float] = ()
+) -> float:
+    """The least x at which a function that is positive at 0 is no longer so.
+
+    `high` is a first guess. If it jumps only at sums of the `atoms`, those are searched first,
+    since closing in on a jump from both sides is slow.
+    """
+    low, falling = 0.0, cache(falling)
+    while falling(high) > 0:
+        low, high = high, 2 * high
+    jumps = _sums_up_to(atoms, high)
+    jumps = jumps[jumps > low]
+    while jumps.size:
+        middle = len(jumps) // 2
+        if falling(x := float(jumps[middle])) > 0:
+            low, jumps = x, jumps[middle + 1 :]
+        elif middle or not falling(x * _BEFORE) > 0:
+            high, jumps = x if middle else x * _BEFORE, jumps[:middle]
+        else:
+            return float(f"{x:.12g}")
+    return _between(falling, low, high)
+
+
+def _sums_up_to(atoms: Sequence[float], end: float) -> np.ndarray:
+    """In order; or none, if they are too many."""
+    sums = np.zeros(1)
+    for atom in atoms:
+        if len(sums) * end / atom > 50 * _MOST_JUMPS:
+            return np.zeros(0)
+        sums = np.sort(np.add.outer(sums, atom * np.arange(math.floor(end / atom) + 1)), axis=None)
+        sums = sums[np.append(True, np.diff(sums) > 1e-12 * end) & (sums <= end)]
+    return sums if len(sums) <= _MOST_JUMPS else np.zeros(0)
+
+
+def _between(falling: Callable[[float], float], low: float, high: float) -> float:
+    """By false position, with a halving wherever that stops gaining."""
+    at_low, at_high, interpolate = falling(low), falling(high), True
+    while high - low > 1e-10 * high:
+        share = at_low / (at_low - at_high) if interpolate else 0.5
+        x = low + (high - low) * min(max(share, 1e-3), 1 - 1e-3)
+        if abs(value := falling(x)) < 2e-10:
+            return x
+        interpolate = abs(value) < min(at_low, -at_high) / 2 or not interpolate
+        if value > 0:
+            low, at_low = x, value
+        else:
+            high, at_high = x, value
+    return float(f"{high:.9g}")
