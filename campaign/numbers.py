@@ -11,8 +11,10 @@ import numpy as np
 from campaign.far_tails import far_tails
 from campaign.findings import Findings
 from campaign.writing import Writer
-from derivations import InputError, Model, truncated_chain
-from derivations.simulating.chain import numbers_of
+from derivations import Constant, InputError, Model
+from derivations.simulating.chain import chain_at, numbers_of
+from derivations.simulating.inversion import grain_of
+from derivations.simulating.point import Point
 from derivations.simulating.random_points import Values, point_of_load
 from derivations.stating.declarations import TwoCounts
 from derivations.stating.model import statement_of
@@ -22,6 +24,8 @@ from qnumerics.laws.distribution import Distribution
 _LOADS = 0.001, 0.03, 0.2, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95
 # A chain in two counts grows with the square of its levels.
 _HIGHEST_LOAD_OF_TWO_COUNTS = 0.5
+# The share of the chain's usual limits that one model may take.
+_EFFORT = 0.03
 
 
 def random_point(model: Model, module: ModuleType, chooser: Random) -> Values | None:
@@ -37,12 +41,14 @@ def judge_numbers(
     model: Model, writer: Writer, module: ModuleType, point: Values, findings: Findings
 ) -> None:
     try:
-        chain = truncated_chain(model, **point)
-        known, floor = numbers_of(chain), 2e-12 + 30 * chain.neglected
+        chain = chain_at(model, Point(model, point, _EFFORT))
+        known, floor, grain = numbers_of(chain), 2e-12 + 30 * chain.neglected, chain._grain
     except InputError:
         # Too large a chain leaves the checks of tails against transforms.
         known, floor = {}, 1.0
-    solved = Solved(module, point, _neighbour(module, point))
+        fixed = [Constant(point["h"])] if "Constant(h)" in writer.source else []
+        grain = grain_of([*fixed, *Point(model, point).laws_of_times()])
+    solved = Solved(module, point, grain, _neighbour(module, point))
     for name in module.RESULTS:
         with findings.guarded(name):
             for each in comparisons(solved, name, known.get(name), floor):

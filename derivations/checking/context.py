@@ -32,6 +32,7 @@ class Context:
         self.variables: dict[str, Parameter] = {}
         # Copies share these, so that each special case and each point is solved once.
         self._cases: dict[str, Self] = {}
+        self.witness_points: dict[int | str, Any] = {}
         # With every parameter given, the trials differ only in the free variables.
         several = set(stages_of(derivation).setting.parameters) - set(self.pinned)
         first = [] if several else [self.pinned] * _TRIALS_OF_ONE_POINT

@@ -1,5 +1,6 @@
-"""The verdict on one formula. Numbers can refute it; only exact algebra can prove it."""
+"""The verdict on one formula. Only algebra proves it, and only if the second judge allows."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -13,10 +14,13 @@ from derivations.checking.reading.printing import latex, plain
 from derivations.checking.reading.tree import Formula
 from derivations.checking.repairs import MOST_SECONDS, smallest_repair
 from derivations.checking.verdicts import Verdict
+from derivations.checking.witness.testimony import Testimony, Witness
 from derivations.errors import InputError
 from qnumerics.precision import mp
 
 _DIGITS = 30
+# Each record is a fault in one of the judges. The tests fail on any.
+DISAGREEMENTS = logging.getLogger("derivations.disagreements")
 
 
 class Judge:
@@ -24,12 +28,13 @@ class Judge:
 
     def __init__(self, context: Context, rewrite: Callable[[Any], Any] | None = None) -> None:
         self.context, self.d = context, context.derivation
+        self._has_unknowns = rewrite is not None
         self.rewrite = rewrite or (lambda expression: expression)
 
     def verdict(self, formula: Formula, *, repair: bool, numerically: bool = False) -> Verdict:
         with mp.lock, mp.workdps(_DIGITS):
             case = self._case(formula)
-            verdict = case.verdict(numerically)
+            verdict = self._witnessed(formula, case, case.verdict(numerically))
             if verdict.cause == "formula":
                 verdict = explained(self.context.at(getattr(case, "failing", {})), formula, verdict)
             # Any number could be edited into the right one.
@@ -53,6 +58,21 @@ class Judge:
             _latex={**verdict._latex, "formula": latex(formula)},
         )
 
+    def _witnessed(
+        self, formula: Formula, case: Case | Indexed, verdict: Verdict, edit: Edit | None = None
+    ) -> Verdict:
+        if verdict.verdict == "undecided":
+            return verdict
+        stance, reason = Testimony("abstains", "it is claimed for any values of some unknowns")
+        if not self._has_unknowns:
+            witness = Witness(self.context, formula, dict([edit] if edit else []))
+            stance, reason = witness.testimony(replace(verdict, conditions=case.conditions))
+        if stance != "dissents":
+            return replace(verdict, abstention=reason)
+        reason = f"the two judges disagree: the first says '{verdict.verdict}', but {reason}"
+        DISAGREEMENTS.info("%s: %s", plain(formula), reason)
+        return Verdict(verdict="undecided", reason=f"{reason}. Please report this fault in qderive")
+
     def _case(self, formula: Formula, edit: Edit | None = None) -> Case | Indexed:
         return (Indexed if formula.indices else Case)(self.context, self.rewrite, formula, edit)
 
@@ -60,7 +80,10 @@ class Judge:
         def proves(edit: Edit) -> bool:
             try:
                 edited = self._case(formula, edit)
-                return edited.verdict().verdict == "proved" and edited.conditions == case.conditions
+                found = edited.verdict()
+                if found.verdict != "proved" or edited.conditions != case.conditions:
+                    return False
+                return bool(self._witnessed(formula, edited, found, edit))
             except InputError:
                 return False
 

@@ -21,6 +21,7 @@ class Verdict(Typeset):
     A published claim has a `recorded` verdict, and may have a `correction` or be `quoted`.
     If it only restates something that the model takes as given, `rests_on` names that.
     An equation of a draft has a `place`. It may be `unchecked`, for want of the `unbound` names.
+    If the second judge could not confirm the verdict, `abstention` says why.
     """
 
     verdict: Outcome
@@ -44,6 +45,7 @@ class Verdict(Typeset):
     place: str = ""
     unchecked: bool = False
     unbound: tuple[str, ...] = ()
+    abstention: str = ""
     # The named parts of `derived`, the repair in words, and LaTeX for the texts above.
     _parts: Mapping[Any, Any] = field(default_factory=dict)
     _change: str = ""

@@ -19,6 +19,7 @@ from derivations.simulating.followed import (
     refuse_if_later_ones_matter,
     transform_of,
 )
+from derivations.simulating.inversion import grain_of
 from derivations.simulating.measured import MeanOnly
 from derivations.simulating.paired_chain import PairedChain
 from derivations.simulating.point import Point
@@ -69,10 +70,27 @@ class TruncatedChain:
     levels, which shows whether the truncation matters.
     """
 
-    def __init__(self, results: dict[str, Any], levels: int, neglected: float) -> None:
+    def __init__(
+        self,
+        results: dict[str, Any],
+        levels: int,
+        neglected: float,
+        point: Point,
+        solution: "_Solution | None" = None,
+    ) -> None:
         self.levels, self.neglected = levels, neglected
-        self._results = results
+        self._results, self._solution = results, solution
+        # About the width of any steps in the distribution of a time.
+        self._grain = grain_of(point.laws_of_times())
         vars(self).update(results)
+
+    def _chance_of(self, level: int, labels: list[Any]) -> float | None:
+        """The probability of a state between steps, or None if no phase has those labels."""
+        assert self._solution is not None
+        for phase, number in self._solution.transitions.phases.items():
+            if [int(x) if isinstance(x, int) else str(x) for x in phase] == labels:
+                return float(self._solution._chance_of(np.array([level * MOST_PHASES + number]))[0])
+        return None
 
     def __getattr__(self, name: str) -> Any:
         known = ", ".join(vars(self).get("_results", ()))
@@ -104,14 +122,22 @@ def truncated_chain(
         isinstance(levels, int | np.integer) and max(rule.start[0], 1) <= levels <= _MOST_LEVELS
     ):
         raise InputError(f"levels must be a whole number from 1 to {_MOST_LEVELS}, not {levels!r}")
-    point = Point(model, values)
+    return chain_at(model, Point(model, values), levels)
+
+
+def chain_at(model: Model, point: Point, levels: int | None = None) -> TruncatedChain:
+    """What `truncated_chain` gives, for a model that has a rule."""
+    rule = statement_of(model).dynamics
+    assert isinstance(rule, Rule | TwoCounts)
     if isinstance(rule, TwoCounts):
         pair = PairedChain(point, rule, levels)
-        return TruncatedChain(pair.results(), max(pair.sizes) - 1, pair.neglected)
+        return TruncatedChain(pair.results(), max(pair.sizes) - 1, pair.neglected, point)
     stated = with_sizes(statement_of(model), symbol_values(point.values))
     solution = _Solution(point, stated.rule or rule, stated.gaps, levels)
     statement = replace(stated, dynamics=solution.rule)
-    return TruncatedChain(solution.results(statement), solution.top, solution.neglected)
+    return TruncatedChain(
+        solution.results(statement), solution.top, solution.neglected, point, solution
+    )
 
 
 class _Solution:
@@ -155,7 +181,7 @@ class _Solution:
             raise InputError(
                 f"the queue is unstable at this point: cut off at {self.top} levels, it fills them"
             )
-        if self.top >= _MOST_LEVELS:
+        if self.top >= _MOST_LEVELS * self.point.effort:
             raise InputError(f"the chain is too big: it needs more than {_MOST_LEVELS} levels")
         return min(2 * self.top, _MOST_LEVELS)
 

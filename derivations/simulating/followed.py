@@ -79,13 +79,13 @@ class Followed:
         self, name: str, transform: Callable[[complex], complex], in_slots: bool, mean: float | None
     ) -> None:
         self._mean = mean
-        self._name, self._transform, self._in_slots = name, transform, in_slots
+        self._name, self.transform, self.in_slots = name, transform, in_slots
 
     def pgf(self, z: float) -> float:
         """E[z^X], in slots."""
-        if not self._in_slots:
+        if not self.in_slots:
             raise InputError(f"{self._name} is a time with no pgf; use laplace")
-        return 1.0 if z == 1 else self._transform(z).real
+        return 1.0 if z == 1 else self.transform(z).real
 
     def laplace(self, s: float) -> float:
         """E[exp(-s X)]."""
@@ -116,13 +116,13 @@ class Followed:
         return f"<quantity with mean {self.mean():.6g}>"
 
     def _at(self, s: complex) -> complex:
-        return self._transform(np.exp(-s) if self._in_slots else s)
+        return self.transform(np.exp(-s) if self.in_slots else s)
 
     @cached_property
     def _terms(self) -> np.ndarray:
         """E[X^k]/k! by Cauchy's formula, on a circle well inside the nearest pole."""
         mean = 1.0 if self._mean is None else self._mean
-        scale = max(mean, 1.0) if self._in_slots or mean < 1e-9 else mean
+        scale = max(mean, 1.0) if self.in_slots or mean < 1e-9 else mean
         for _ in range(8):
             # Two points near 0 give about E[X^2]/(2 E[X]), which is the scale of the tail.
             s = 1e-3 / scale
@@ -132,7 +132,7 @@ class Followed:
             scale, last = max((2 * one - two) / (2 * s * one), 1e-4 * scale), scale
             if 0.02 < scale / last < 50:
                 break
-        radius, orders = 0.04 / max(scale, self._in_slots), np.arange(_TURNS)
+        radius, orders = 0.04 / max(scale, self.in_slots), np.arange(_TURNS)
         turns = np.exp(1j * np.pi * (2 * orders + 1) / _TURNS)
         upper = np.array([self._at(-radius * each) for each in turns[: _TURNS // 2]])
         values = np.concatenate([upper, upper[::-1].conj()])

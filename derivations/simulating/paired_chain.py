@@ -37,7 +37,7 @@ class PairedChain:
                 size * 3 // 2 if x >= _NEGLECTED else size
                 for size, x in zip(self.sizes, tops, strict=True)
             ]
-            if np.prod(self.sizes) > _MOST_STATES:
+            if np.prod(self.sizes) > _MOST_STATES * point.effort**0.5:
                 raise InputError("the chain in two counts is too big at this load; simulate it")
 
     def results(self) -> dict[str, Any]:

@@ -21,7 +21,9 @@ from qnumerics.laws.distribution import Distribution
 class Point:
     """Turns what a rule writes in symbols, a rate or a law, into plain numbers."""
 
-    def __init__(self, model: Model, values: Mapping[str, Any]) -> None:
+    def __init__(self, model: Model, values: Mapping[str, Any], effort: float = 1) -> None:
+        """`effort` is the share of a truncated chain's usual limits that it may use."""
+        self.effort = effort
         values = check_point(statement_of(model).parameters, values)
         self.values = dict(values)
         self._symbols = symbol_values(values)
@@ -48,6 +50,12 @@ class Point:
         if key not in self._laws:
             self._laws[key] = self._numeric(law)
         return self._laws[key]
+
+    def laws_of_times(self) -> list[Distribution]:
+        """Those that are parameters, and those that draws have lasted for so far."""
+        laws = [self.law(x) for x in self.values.values() if isinstance(x, Distribution)]
+        laws += [each.time for each in self._laws.values() if hasattr(each, "time")]
+        return [x for x in laws if not isinstance(x, Composed) and (x._atoms() or not x._has_pgf())]
 
     def _numeric(self, law: Distribution) -> Distribution:
         if isinstance(law, General):

@@ -20,6 +20,8 @@ from qnumerics.laws.distribution import Distribution
 
 _MOST_CASES_AT_ONCE = 2**20
 _MOST_RUNS = 2_000_000
+# A loop that nobody interrupts is replayed from its start at each turn.
+_MOST_DRAWS = 1_000_000
 _MOST_CASES = 1_000_000_000
 
 
@@ -37,7 +39,7 @@ class Replayer:
     def __init__(self, point: Point) -> None:
         self.point = point
         self._chances: dict[int, np.ndarray] = {}
-        self._runs = self._cases = 0
+        self._runs = self._cases = self._draws = 0
 
     def runs(self, levels: np.ndarray) -> Iterator["Run"]:
         """Runs that together cover every path from these levels. Finish each before the next."""
@@ -52,9 +54,11 @@ class Replayer:
             self._chances[id(law)] = probabilities(law)
         return self._chances[id(law)]
 
-    def spend(self, runs: int = 0, cases: int = 0) -> None:
+    def spend(self, runs: int = 0, cases: int = 0, draws: int = 0) -> None:
         self._runs, self._cases = self._runs + runs, self._cases + cases
-        if self._runs > _MOST_RUNS or self._cases > _MOST_CASES:
+        self._draws += draws
+        shares = self._runs / _MOST_RUNS, self._cases / _MOST_CASES, self._draws / _MOST_DRAWS
+        if max(shares) > self.point.effort:
             raise TooMuchWork("the rule has too many paths for a truncated chain; simulate it")
 
 
@@ -72,6 +76,7 @@ class Run:
         self.arrival_draws: list[tuple[Distribution, np.ndarray, np.ndarray, np.ndarray]] = []
 
     def draw(self, law: Distribution) -> Any:
+        self._replayer.spend(draws=1)
         law = self._replayer.point.law(settled_law(law))
         chances = self._replayer.chances(law)
         # What precedes the last replayed choice was recorded by an earlier run.

@@ -11,6 +11,7 @@ import sympy as sp
 from derivations.checking.context import Context
 from derivations.checking.trials import Trial
 from derivations.checking.verdicts import Verdict
+from derivations.checking.witness.chain_point import model_values
 from derivations.derivation import stages_of
 from derivations.errors import InputError
 from derivations.results.quantities import Quantity
@@ -19,8 +20,6 @@ from derivations.simulating.counts import Count
 from derivations.simulating.followed import Followed
 from derivations.stating.declarations import BusyPeriod, Rule, TwoCounts
 from derivations.stating.model import statement_of
-from derivations.stating.parameters import bind, exact, symbol_values
-from qnumerics.laws.distribution import Distribution
 
 POINTS = 3
 TOLERANCE = 1e-7
@@ -67,16 +66,8 @@ def _verdict(context: Context) -> Verdict:
 
 
 def _pairs(context: Context, trial: Trial, is_lightest: bool) -> Iterator[tuple[str, float, float]]:
-    d, numbers = context.derivation, symbol_values(trial.values)
-    given = {
-        name: bind(x, trial.values) if isinstance(x, Distribution) else exact(x).xreplace(numbers)
-        for name, x in stages_of(d).setting.given.items()
-    }
-    values = {
-        name: x
-        for name, x in (trial.values | given).items()
-        if name in statement_of(d.model).parameters
-    }
+    d = context.derivation
+    values = model_values(d, trial.values)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         chain = truncated_chain(d.model, **values)
