@@ -1,26 +1,31 @@
 """Reading and judging some texts against one model: files of formulas, and drafts."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
-from typing import Any
 
-from derivations.checking.cases import SpecialCase
+from derivations.checking.cases import NO_POINT, SpecialCase
 from derivations.checking.context import Context
+from derivations.checking.drafts.claims import DraftClaim
 from derivations.checking.drafts.documents import is_document, may_be_document, pieces_of
 from derivations.checking.drafts.equations import equations_in
-from derivations.checking.drafts.reading import Entry, entries_of
+from derivations.checking.drafts.reading import Entry, entries_of, gives_a_value
+from derivations.checking.drafts.settings import Values
 from derivations.checking.drafts.verdicts import draft_verdicts
 from derivations.checking.judging import Judge
+from derivations.checking.reading.branches import Remainder
 from derivations.checking.reading.evaluating import Evaluator
 from derivations.checking.reading.layout import statements_in
 from derivations.checking.reading.source import FormulaError, Source
 from derivations.checking.reading.statements import Reader
 from derivations.checking.reading.tree import Formula
-from derivations.checking.verdicts import Verdict
+from derivations.checking.verdicts import Verdict, worst
 from derivations.checking.vocabulary import derive_named_parts, vocabulary
 from derivations.derivation import stages_of
 from derivations.errors import InputError
+
+_UNREAD = "this special case could not be read; state it with --given"
 
 
 class Texts:
@@ -42,8 +47,10 @@ class Texts:
         for formula in (each for each in self.formulas if not (each.conditions or each.indices)):
             for side in formula.sides:
                 Evaluator(self.context.scope)(side)
-        found = [self._judged("formulas", i, {}) for i in range(len(self.formulas))]
-        found += draft_verdicts(self.entries, self.context, lambda *x: self._judged("entries", *x))
+        formulas = [*self.formulas, *(x.formula for each in self.entries for x in each)]
+        found = [self._judged(i) for i in range(len(self.formulas))]
+        found += draft_verdicts(self.entries, self._claim)
+        found = _one_for_each_case([*zip(formulas, found, strict=True)])
         if not found:
             raise InputError(f"no equation was found in {self._drafts[0].name}")
         return [replace(each, model=self.context.derivation.model.name) for each in found]
@@ -51,12 +58,15 @@ class Texts:
     def _read(self) -> Source | None:
         """Read all, or give a text that turns out to be a document and not a list of formulas."""
         self.context = with_parts_of(self._base, [each.text for each in self._sources])
-        scope, self.formulas, self.entries = self.context.scope, list[Formula](), list[Entry]()
+        scope, self.formulas = self.context.scope, list[Formula]()
+        # Those of each equation of the drafts.
+        self.entries = list[list[Entry]]()
         for is_draft, run in groupby(self._sources, lambda each: each in self._drafts):
             texts = list(run)
             if is_draft:
                 pieces = [piece for each in texts for piece in pieces_of(each)]
-                self.entries += entries_of(equations_in(pieces), scope)
+                equations = equations_in(pieces, partial(gives_a_value, scope))
+                self.entries += [entries_of(each, scope) for each in equations]
                 continue
             try:
                 statements = [statement for each in texts for statement in statements_in(each)]
@@ -70,30 +80,53 @@ class Texts:
                 raise
         return None
 
-    def _judged(
-        self,
-        kind: str,
-        place: int,
-        values: dict[str, Any],
-        change: Callable[[Formula], Formula] = lambda x: x,
-    ) -> Verdict:
-        """Conditions that fix a parameter make a special case, in which the texts are read anew."""
-        if values:
-            if repr(values) not in self._special:
-                self._special[repr(values)] = Texts(
-                    self._base.given(values), self._sources, self._drafts
-                )
-            special = self._special[repr(values)]
-            if len(getattr(special, kind)) != len(getattr(self, kind)):
-                raise InputError("this special case could not be read; state it with --given")
-            return special._judged(kind, place, {}, change)
-        found = getattr(self, kind)[place]
+    def _judged(self, place: int) -> Verdict:
+        """Conditions that fix a parameter make a special case."""
         try:
-            return judged(self.context, change(found.formula if kind == "entries" else found))
+            return judged(self.context, self.formulas[place])
         except SpecialCase as special_case:
             if not special_case.values:
                 raise
-            return self._judged(kind, place, special_case.values, change)
+            special = self._given(special_case.values)
+            if len(special.formulas) != len(self.formulas):
+                raise InputError(_UNREAD) from None
+            return special._judged(place)
+
+    def _claim(self, place: tuple[int, int], values: Values) -> DraftClaim:
+        """An entry of the drafts, by its equation and its place in that, in a special case."""
+        texts, (equation, part) = self._given(values), place
+        entries = texts.entries[equation]
+        if len(entries) != len(self.entries[equation]) or entries[part].formula is None:
+            raise InputError(_UNREAD)
+        return DraftClaim(
+            entries[part],
+            texts.context,
+            partial(judged, texts.context),
+            partial(texts._claim, place),
+        )
+
+    def _given(self, values: Values) -> "Texts":
+        """In a special case the texts are read anew, since it has names of its own."""
+        if values and repr(values) not in self._special:
+            self._special[repr(values)] = Texts(
+                self._base.given(values), self._sources, self._drafts
+            )
+        return self._special[repr(values)] if values else self
+
+
+def _one_for_each_case(found: list[tuple[Formula | None, Verdict]]) -> list[Verdict]:
+    """The stretches of an "otherwise" have one verdict. An empty one has no say in it."""
+    verdicts: list[Verdict] = []
+    for formula, verdict in found:
+        if not isinstance(formula, Remainder):
+            verdicts.append(verdict)
+        elif verdicts[-1].reason == NO_POINT != verdict.reason:
+            verdicts[-1] = verdict
+        elif verdict.reason != NO_POINT:
+            both = verdicts[-1], verdict
+            ranges = ", or ".join(", ".join(each.conditions) for each in both)
+            verdicts[-1] = replace(worst(both), conditions=(ranges,)) if all(both) else worst(both)
+    return verdicts
 
 
 def with_parts_of(context: Context, texts: list[str]) -> Context:
@@ -104,7 +137,7 @@ def with_parts_of(context: Context, texts: list[str]) -> Context:
     return fresh
 
 
-def judged(context: Context, formula: Formula) -> Verdict:
-    d, verdict = context.derivation, Judge(context).verdict(formula, repair=True)
+def judged(context: Context, formula: Formula, repair: bool = True) -> Verdict:
+    d, verdict = context.derivation, Judge(context).verdict(formula, repair=repair)
     given = stages_of(d).setting.given | context.pinned
     return replace(verdict, model=d.model.name, claim=verdict.claim or verdict.formula, given=given)

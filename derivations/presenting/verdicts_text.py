@@ -86,7 +86,8 @@ def heading(verdict: Verdict) -> str:
 
 def numbers(verdict: Verdict) -> list[tuple[str, str]]:
     """Both values and their difference, each with its name."""
-    sides = ("left", "right") if verdict.cause == "formula" else ("computed", "printed")
+    is_query = bool(verdict.place) and verdict.verdict == "undecided"
+    sides = ("left", "right") if verdict.cause == "formula" or is_query else ("computed", "printed")
     pairs = [*zip(sides, verdict.values, strict=False), ("difference", verdict.difference)]
     return [(name, x if isinstance(x, str) else f"{x:.10g}") for name, x in pairs if x is not None]
 

@@ -90,17 +90,17 @@ def test_markdown_and_notebooks():
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        (r"Take $\lambda = 2$ and $\mu = 4$. Then $L = 1$ and $W = 3$.", "not not proved not"),
+        (r"Take $\lambda = 2$ and $\mu = 4$. Then $L = 1$ and $W = 3$.", "not not proved refuted"),
         (r"\[ E(N) = \rho \] \[ \operatorname{Var}(N) = \rho \]", "refuted refuted"),
         ("Take $\\rho = 1/2$.\n\nIn general $$E[N] = 2\\rho$$", "not undecided"),
         (r"\def\x{1-\rho} {\def\x{1+\rho} $p_0 = \x$} $p_0 = \x$", "refuted proved"),
         (r"For $n > 1$, $p_n = \rho p_{n-1}$, and for $n < 2$, $p_n = 1 - \rho$", "proved refuted"),
-        (r"It is unstable: \[ \lambda > \mu \]", "not"),
+        (r"It is unstable: \[ \lambda > \mu \]", "undecided"),
         (r"\[ P(N \ge n) = \rho^{n} - \binom{0}{n} \] for $n \ge 1$.", "agrees"),
         (r"\[ P(N \ge n) = \rho^{n} - \binom{0}{n}. \] Next, for $n \ge 1$ we see.", "refuted"),
         (r"Let $\rho = \int f$. \[ L = \rho \]", "not not"),
         (r"Let $\rho = \mu/\lambda$. \[ L = 1/(\rho - 1) \]", "not proved"),
-        (r"\[ L = \int_0^1 f = \frac{\rho}{1 - \rho} \]", "not proved"),
+        (r"\[ L = \int_0^1 f = \frac{\rho}{1 - \rho} \]", "proved"),
         (r"\[ \sum_{n=0}^\infty p_n = 0 \]", "refuted"),
     ],
 )
@@ -108,6 +108,6 @@ def test_what_an_equation_is_taken_for(text, expected):
     assert body(text) == expected.split()
 
 
-def test_a_case_that_the_draft_has_named():
+def test_a_case_that_the_draft_has_named_is_a_query():
     text = r"\begin{document} Let $\rho = 1$. Now \[ L = K/2 \] \end{document}"
-    assert [x for _, x in outcomes(text, model="mm1k")] == ["not", "proved"]
+    assert [x for _, x in outcomes(text, model="mm1k")] == ["not", "undecided"]

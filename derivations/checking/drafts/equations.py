@@ -1,14 +1,28 @@
 """A document's pieces of mathematics as equations, each with the conditions that go with it."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from derivations.checking.drafts.documents import Piece
 from derivations.checking.drafts.macros import ENDLESS
-from derivations.checking.reading.layout import Statement, has_relation, statements_in
+from derivations.checking.drafts.prose import (
+    LEADS,
+    LISTED,
+    NEW_CLAUSE,
+    OTHERWISE,
+    PARAGRAPH,
+    SENTENCE_ENDS,
+    TRAILS,
+    TURNS,
+    Prose,
+)
+from derivations.checking.reading.branches import opposites
+from derivations.checking.reading.layout import RELATIONS, Statement, has_relation, statements_in
 from derivations.checking.reading.source import FormulaError, Source
-from derivations.checking.reading.spelling import is_index
+from derivations.checking.reading.spelling import is_index, key
+from derivations.checking.reading.tokens import split_at
 
 _LABEL = re.compile(r"\\label\s*\{([^{}]*)\}")
 _RELATION = re.compile(r"[=<>≤≥≈]|\\(?:[lg]eq?|approx|equiv|triangleq|coloneqq)\b")
@@ -16,21 +30,47 @@ _ROW_PARTS = re.compile(r"\\(?:begin|end)\{(?:d?cases|[pb]?matrix)\}|\\.|[{}]")
 _GOES_ON = re.compile(
     r"(\s|&|\\q?quad|\\nonumber|\[\d+\w\w\])*([-+=<>]|\\(times|cdot|[lg]eq?|approx)\b)"
 )
-_SENTENCE_ENDS = re.compile(r"[.;。](\s|$)|\n\s*\n|\\item|\\(sub)*section|\n\s*([-*|#]|\d+\.) ")
-_PARAGRAPH = re.compile(r"\n\s*\n\s*[A-Z#\\]|\\(sub)*section")
-_BEFORE_A_CONDITION = re.compile(r"\b(for|if|when|whenever|provided|case)\b[^.;]{0,24}$", re.I)
+_CLOSED = re.compile(r"\.\s*(\\label\{.*\}|\\end\{\w+\*?\}|\\\]|\$|\s)*$")
+_CONTINUES = re.compile(r"((?:\\begin\{\w+\*?\}|\\\[|\\q?quad|[\s$&])*)(?==|\\approx)")
+_ROUNDED = re.compile(r"(≈|\\approx)\s*-?[\d.]+\W*$")
+_LONGEST_RANGE, _LONGEST_SENTENCE = 15, 2_000
 
 
-@dataclass
+class Clause(NamedTuple):
+    """A range from the prose, as in "for $n > 0$". It is `sure` if it plainly applies."""
+
+    statements: list[Statement]
+    sure: bool = True
+
+    @property
+    def is_value(self) -> bool:
+        return any(x.text == "=" for each in self.statements for x in each.tokens)
+
+    @property
+    def text(self) -> str:
+        return ", ".join(" ".join(x.text for x in each.tokens) for each in self.statements)
+
+
+@dataclass(eq=False)
 class Equation:
-    """Statements that belong together; or none, and the `problem` with its text."""
+    """Statements that belong together; or none, and the `problem` with its text.
+
+    Equations are judged in the order of their `rank`: in "$L = 1$ if $a = 2$", the value is first.
+    """
 
     source: Source
     statements: list[Statement] = field(default_factory=list)
     label: str = ""
     problem: str = ""
     inline: bool = False
-    paragraph: int = 0
+    prose: Prose = Prose()
+    clauses: list[Clause] = field(default_factory=list)
+    rank: float = 0
+    # Whether the prose since the last equation may have changed an example's values.
+    follows_a_change: bool = False
+    # The words of its paragraph so far, and the names that the draft's prose has introduced.
+    words: str = ""
+    introduced: frozenset[str] = frozenset()
 
     @property
     def span(self) -> tuple[int, int]:
@@ -47,45 +87,157 @@ class Equation:
         return " ".join(self.source.text[slice(*self.span)].split())
 
 
-def equations_in(pieces: list[Piece]) -> list[Equation]:
-    """In prose, "for $n > 0$" limits the equations of its own sentence."""
+class _Mention(NamedTuple):
+    """A piece within its sentence. It holds `equations`, or else `ranges` that may limit some.
+
+    It is an aside if it has ranges, or only gives values to parameters.
+    """
+
+    prose: Prose
+    equations: list[Equation]
+    ranges: list[Statement]
+    is_aside: bool
+
+
+def equations_in(pieces: list[Piece], gives_a_value: Callable[[Equation], bool]) -> list[Equation]:
+    """Only a range is ever a condition. Any other equation in prose is an equation of its own."""
     equations: list[Equation] = []
-    sentence: list[Equation] = []
-    waiting: list[Statement] = []
-    paragraph = 0
-    for piece, previous in zip(pieces, [None, *pieces], strict=False):
-        paragraph += bool(_PARAGRAPH.search(piece.before))
-        closed = previous and re.search(
-            r"\.\s*(\\label\{.*\}|\\end\{\w+\*?\}|\\\]|\$|\s)*$", previous.source.text
-        )
-        if closed or _SENTENCE_ENDS.search(piece.before):
-            sentence, waiting = [], []
-        found = [replace(each, paragraph=paragraph) for each in _equations_of(piece)]
-        if piece.inline and (conditions := _as_conditions(piece, found)):
-            # One that follows an equation closes it, and one that comes first goes with the next.
-            if sentence and waiting:
-                sentence, waiting = [], []
-            for each in sentence:
-                each.statements += map(replace, conditions)
-            sentence, waiting = [], waiting + ([] if sentence else conditions)
-            continue
-        found = [x for x in found if not piece.inline or "=" in x.text or "\\equiv" in x.text]
-        for each in (each for each in found if each.statements):
-            each.statements += map(replace, waiting)
-            sentence.append(each)
-        equations += found
+    sentences: dict[int, list[_Mention]] = {}
+    words, changed, introduced = "", False, frozenset[str]()
+    for piece, prose in zip(pieces, _proses(pieces), strict=True):
+        words = PARAGRAPH.split(f"{words} {piece.before}")[-1][-_LONGEST_SENTENCE:]
+        changed |= prose.alters_values
+        found = list(_equations_of(_continued(piece, equations)))
+        ranges = _ranges(found) if piece.inline else []
+        if piece.inline:
+            text = piece.source.text.strip("$ ").removeprefix("\\(").removesuffix("\\)")
+            changed |= bool(re.fullmatch(r"[\d./ ]+", text))
+            introduced |= {key(text.partition("(")[0])} if not found else set()
+            found = [x for x in found if not ranges and _is_claimed(x)]
+        for each in found:
+            each.prose, each.rank, each.words = prose, len(equations), words
+            each.follows_a_change, each.introduced, changed = changed, introduced, False
+            equations.append(each)
+        is_aside = bool(ranges) or (piece.inline and all(map(gives_a_value, found)))
+        if found or ranges:
+            mention = _Mention(prose, found, ranges, is_aside)
+            sentences.setdefault(prose.sentence, []).append(mention)
+    # "Take $n = 2$." may be meant for the rest of its paragraph.
+    spare: list[_Mention] = []
+    for mentions in sentences.values():
+        spare = [x for x in spare if x.prose.paragraph == mentions[0].prose.paragraph][-2:]
+        for each in (x for mention in mentions for x in mention.equations):
+            each.clauses += [Clause(x.ranges, sure=False) for x in spare]
+        _attach(mentions)
+        if not any(each.equations for each in mentions):
+            spare += [x for x in mentions if x.ranges and x.prose.mood == "supposed"]
     return equations
 
 
-def _as_conditions(piece: Piece, found: list[Equation]) -> list[Statement]:
+def _proses(pieces: list[Piece]) -> Iterator[Prose]:
+    prose = Prose()
+    for piece, previous in zip(pieces, [None, *pieces], strict=False):
+        ends = list(SENTENCE_ENDS.finditer(piece.before))
+        is_new = bool(ends or previous is None or _CLOSED.search(previous.source.text))
+        is_new |= len(prose.lead) > _LONGEST_SENTENCE
+        words = piece.before[ends[-1].end() if ends else 0 :][-_LONGEST_SENTENCE:]
+        prose = Prose(
+            piece.before,
+            words if is_new else f"{prose.lead}${words}",
+            prose.sentence + is_new,
+            prose.paragraph + len(PARAGRAPH.findall(piece.before)),
+        )
+        yield prose
+
+
+def _attach(sentence: list[_Mention]) -> None:
+    """Give each aside to the equations that it follows, or else to those that follow it."""
+    claims: list[Equation] = []
+    leading: list[Clause] = []
+    trails = limits = False
+    for i, (prose, equations, ranges, is_aside) in enumerate(sentence):
+        earlier = sentence[i - 1] if i else None
+        # All the words since the last piece that counts, across any such as a lone $n$.
+        words = prose.lead[len(earlier.prose.lead) + 1 :] if earlier else prose.lead
+        is_listed = bool(earlier and earlier.is_aside == is_aside and LISTED.fullmatch(words))
+        if not is_aside:
+            if OTHERWISE.search(words) and len(leading) == 1:
+                leading = _opposite(leading[0])
+            elif TURNS.search(words) or OTHERWISE.search(words):
+                leading = [each._replace(sure=False) for each in leading]
+            elif not (is_listed or LEADS.fullmatch(words)):
+                # As in "it vanishes at z = 1, and so U(z) = ...".
+                leading = [x._replace(sure=x.sure and not x.is_value) for x in leading]
+            for each in equations:
+                each.clauses += leading
+            claims = [*(claims if is_listed else ()), *equations]
+            continue
+        if not is_listed:
+            # In "for a, A, for b, B" and in "A, and for b, B", b goes with what comes next.
+            opens = sentence[0].is_aside or NEW_CLAUSE.search(words)
+            goes_on = not all(each.is_aside for each in sentence[i:])
+            trails = bool(claims and (ranges or prose.governs)) and not (opens and goes_on)
+        clauses = _clauses(prose, ranges) if ranges else []
+        if not trails:
+            leading, claims = [*(() if claims else leading), *clauses], []
+            continue
+        # "A, which is 1 at z = 1" says something of A, and does not limit it.
+        limits = limits if is_listed else bool(TRAILS.fullmatch(words))
+        for each in claims:
+            each.clauses += [x._replace(sure=x.sure and limits) for x in clauses]
+        for each in equations:
+            each.rank = claims[0].rank - 1 / (i + 2)
+
+
+def _clauses(prose: Prose, ranges: list[Statement]) -> list[Clause]:
+    if prose.excludes:
+        return _opposite(Clause(ranges))
+    # With no "for", one value of an index may be a remark: "it starts from $n = 0$".
+    return [Clause(ranges, prose.governs or not Clause(ranges).is_value)]
+
+
+def _opposite(clause: Clause) -> list[Clause]:
+    """What lies outside a range. If that is in two parts, neither is sure to be all."""
+    ways = [
+        replace(each, tokens=tokens)
+        for each in clause.statements
+        for tokens in opposites(each.source, each.tokens)
+    ]
+    return [Clause([each], clause.sure and len(ways) == 1) for each in ways]
+
+
+def _ranges(found: list[Equation]) -> list[Statement]:
+    """The statements of a piece, if each is a short inequality or gives a variable a value."""
     statements = [statement for each in found for statement in each.statements]
-    words = [x.text for each in statements for x in each.tokens if x.kind == "WORD"]
-    is_small = all(len(each.tokens) <= 9 for each in statements)
-    is_range = any(map(is_index, words)) and all(
-        x.text not in "=(" for y in statements for x in y.tokens
-    )
-    is_condition = is_small and (is_range or _BEFORE_A_CONDITION.search(piece.before))
-    return [replace(x, is_condition=True, beside=True) for x in statements if is_condition]
+    for tokens in (each.tokens for each in statements):
+        signs = [x for x in tokens if x.kind in RELATIONS and not x.depth]
+        is_equation = any(x.kind == "DEFINE" or x.text in "=≈" for x in signs)
+        name, is_number = tokens[0].text, all(x.kind != "WORD" for x in tokens[1:])
+        is_free = is_index(name) or name == "z" or (name in ("s", "t", "x") and is_number)
+        is_a_place = is_free and tokens[1:2] == signs[:1]
+        if not signs or len(tokens) > _LONGEST_RANGE or (is_equation and not is_a_place):
+            return []
+    return [replace(each, is_condition=True, beside=True) for each in statements]
+
+
+def _is_claimed(inline: Equation) -> bool:
+    signs = (x.kind for each in inline.statements for x in each.tokens)
+    return "=" in inline.text or "DEFINE" in signs or bool(_ROUNDED.search(inline.text))
+
+
+def _continued(piece: Piece, earlier: list[Equation]) -> Piece:
+    """A piece that begins with = goes on with the chain before it, and gets its subject."""
+    start = _CONTINUES.match(piece.source.text)
+    if not (start and earlier and earlier[-1].statements) or PARAGRAPH.search(piece.before):
+        return piece
+    last = earlier[-1].statements[0]
+    is_equal = all(x.text == "=" for x in last.tokens if x.kind in RELATIONS and not x.depth)
+    side = split_at(last.tokens, RELATIONS, 0)[0 if is_equal else -1]
+    if not side or len(earlier[-1].statements) > 1:
+        return piece
+    subject = " ".join(last.source.text[side[0].start : side[-1].end].split())
+    text = f"{start[1]}{subject} {piece.source.text[start.end() :]}"
+    return replace(piece, source=replace(piece.source, text=text))
 
 
 def _equations_of(piece: Piece) -> Iterator[Equation]:
@@ -116,6 +268,8 @@ def _grouped(source: Source, inline: bool) -> list[Equation]:
             equations[-1].statements.append(statement)
         elif has_relation(statement.tokens):
             equations.append(Equation(source, [statement], inline=inline))
+        elif equations and _may_go_on(equations[-1], statement):
+            equations[-1].problem = "the next row has no sign that joins it to this one"
     rows = [0, *(x.end() for x in re.finditer(r"\\\\", source.text)), len(source.text) + 1]
     for label in _LABEL.finditer(source.text):
         row_end = min(each for each in rows if each > label.start())
@@ -123,6 +277,14 @@ def _grouped(source: Source, inline: bool) -> list[Equation]:
         for owner in owners[-1:]:
             owner.label = owner.label or label[1]
     return equations
+
+
+def _may_go_on(equation: Equation, row: Statement) -> bool:
+    """Whether a row with no relation may be a further factor, so that the equation is cut short."""
+    first = row.tokens[0]
+    between = row.source.text[equation.span[1] : first.start]
+    is_remark = re.match(r"\\(\w*text|mbox|vdots)", first.text)
+    return not (is_remark or re.search(r"(?<!\\)[.,;]", between))
 
 
 def _rows(source: Source) -> Iterator[Source]:

@@ -2,19 +2,25 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import chain, product
+from typing import Literal
 
-from derivations.checking.drafts.equations import Equation
+from derivations.checking.drafts.equations import Clause, Equation
+from derivations.checking.drafts.settings import sets_a_value
 from derivations.checking.reading.definitions import Head
 from derivations.checking.reading.layout import RELATIONS, Statement, has_relation
 from derivations.checking.reading.names import Resolver
 from derivations.checking.reading.scope import Scope
-from derivations.checking.reading.sides import head_of_statement
+from derivations.checking.reading.sides import head_of_statement, names_in, sides_of
 from derivations.checking.reading.source import FormulaError
 from derivations.checking.reading.spelling import PROBABILITY, UNIT, is_index, key, spelled
-from derivations.checking.reading.statements import Reader
+from derivations.checking.reading.statements import Reader, names_a_result
 from derivations.checking.reading.tokens import Token, split_at
 from derivations.checking.reading.tree import Formula
+from derivations.checking.reading.variables import with_free_variables
+from derivations.errors import InputError
 
 _OPERATORS = {"E", "Var", "var", "d", *PROBABILITY}
 _NOT_NAMES = re.compile(r"\\(?:int|to|infty|partial|sim|pm|cdot|text|mbox|begin|end)|.{16}|.*\W\d$")
@@ -24,14 +30,20 @@ _NOT_NAMES = re.compile(r"\\(?:int|to|infty|partial|sim|pm|cdot|text|mbox|begin|
 class Entry:
     """A formula to judge, or the reason why there is none.
 
-    One that is `optional` may be the author's own meaning for a name, and so is not refuted.
+    A formula may give the author's own meaning to a name that the model offers, which it `renames`.
+    If part of its chain could not be read, `reason` says why, and `lost` which part.
     """
 
     equation: Equation
     formula: Formula | None = None
     reason: str = ""
     unbound: tuple[str, ...] = ()
-    optional: bool = False
+    renames: str = ""
+    lost: Literal["", "a step", "an end"] = ""
+    # The formula within each further range that the prose may give it.
+    narrowed: tuple[Formula, ...] = ()
+    # Ranges that the prose gives to its variables, but which could not be read.
+    unread: tuple[str, ...] = ()
 
 
 class _DraftReader(Reader):
@@ -41,15 +53,27 @@ class _DraftReader(Reader):
         statement, scope = self._statements[place], self._scope
         meaning = scope.values.get(scope.find(head.name) or "")
         right = statement.tokens[statement.tokens.index(sign) :]
-        if getattr(meaning, "role", "") in ("variable", "parameter", "result") or is_index(
-            head.name
-        ):
+        is_ours = getattr(meaning, "role", "") in ("variable", "parameter", "result")
+        if (is_ours and meaning is not scope.values.get("load")) or is_index(head.name):
             return False
         if not any(each.kind == "WORD" for each in right) and not statement.branch:
             return False
         if f"{key(head.name)[:1]}_" in scope.replaceable and self._is_known(place, head):
             return False
+        # Y(z) = A(Y(z)) can only be a claim about a Y that has a meaning already.
+        if scope.find(head.name) and key(head.name) in names_in(right) and not statement.branch:
+            return False
         return super()._is_definition(place, head, sign, True)
+
+    def _reads_as_condition(self, formula: Formula) -> bool:
+        """Of the equations set beside another, only one that gives a value is a condition."""
+        before = self._formulas[self._latest] if isinstance(self._latest, int) else None
+        if "=" in formula.relations:
+            is_level = before and formula.sides[0].bare().meaning in before.indices
+            is_listed = before and sets_a_value(before, supposed=True)
+            if is_listed or not (is_level or sets_a_value(formula, supposed=True)):
+                return False
+        return super()._reads_as_condition(formula)
 
     def _read_where_clauses(self, place: int) -> None:
         for other in self._statements[place + 1 :]:
@@ -58,39 +82,104 @@ class _DraftReader(Reader):
         super()._read_where_clauses(place)
 
 
-def entries_of(equations: list[Equation], scope: Scope) -> Iterator[Entry]:
+def entries_of(equation: Equation, scope: Scope) -> list[Entry]:
     """The names in the scope that the user has bound are fixed."""
-    for equation in equations:
-        before = scope.copy()
-        try:
-            if equation.problem:
-                raise equation.source.error(equation.problem, 0)
-            yield from _read(equation, equation.statements, scope)
-        except FormulaError as error:
-            vars(scope).update(vars(before.copy()))
-            yield from _salvaged(equation, scope, error)
+    before = scope.copy()
+    try:
+        if equation.problem:
+            raise equation.source.error(equation.problem, 0)
+        return _read(equation, equation.statements, scope)
+    except FormulaError as error:
+        vars(scope).update(vars(before))
+        return _salvaged(equation, scope, error)
+    except Exception as error:
+        vars(scope).update(vars(before))
+        return [
+            Entry(equation, None, str(error) if isinstance(error, InputError) else fault(error))
+        ]
+
+
+def gives_a_value(scope: Scope, equation: Equation) -> bool:
+    formulas = [each.formula for each in entries_of(equation, scope.copy())]
+    return any(each and sets_a_value(each, supposed=True) for each in formulas)
+
+
+def fault(error: Exception) -> str:
+    return f"qderive failed on it ({type(error).__name__}: {error}); please report this fault"
 
 
 def _read(equation: Equation, statements: list[Statement], scope: Scope) -> list[Entry]:
     before = scope.copy()
-    reader = _DraftReader(
-        [replace(x) for x in statements if has_relation(x.tokens) or x.is_condition], scope, True
-    )
-    entries = [Entry(equation, each) for each in reader.formulas()]
+    own = [x for x in statements if has_relation(x.tokens) or x.is_condition]
+    reader = _DraftReader([*map(replace, own), *_guards(equation, own, scope)], scope, True)
+    entries = [x for each in reader.formulas() for x in _within_ranges(equation, each, scope)]
     for head in dict.fromkeys(reader.defined):
         name = spelled(head.name) + "".join(head.arguments) * head.name.endswith("_")
         reason = f"it defines {name}, and says nothing yet of the model"
         if key(head.name) not in before.replaceable:
             entries.insert(0, Entry(equation, None, reason, (name,)))
-        elif claims := _as_claims(statements, before):
-            own = f"it gives {name} a meaning of the draft's own"
-            entries.insert(0, Entry(equation, claims[0], own, optional=True))
+        elif claims := _as_claims(own, head, before):
+            entries.insert(0, Entry(equation, claims[0], renames=name))
     return entries
 
 
-def _as_claims(statements: list[Statement], scope: Scope) -> list[Formula]:
+def _guards(equation: Equation, statements: list[Statement], scope: Scope) -> list[Statement]:
+    """The prose's ranges for the arguments of a function that an equation defines."""
+    ranges = [x for each in equation.clauses if each.sure for x in each.statements]
+    if ranges:
+        with suppress(FormulaError):
+            reader = _DraftReader([*map(replace, statements + ranges)], scope.copy(), True)
+            if not reader.formulas():
+                arguments = {key(x) for head in reader.defined for x in head.arguments}
+                return [replace(x) for x in ranges if names_in(x.tokens) & arguments]
+    return []
+
+
+def _within_ranges(equation: Equation, formula: Formula, scope: Scope) -> Iterator[Entry]:
+    """A range of an index or a variable limits the formula. Any other only may."""
+    free = {key(x.text) for x in formula.uses() if x.role == "variable"}
+    sure: dict[frozenset[str], list[list[Formula]]] = {}
+    possible: list[list[Formula]] = []
+    unread = []
+    for clause in equation.clauses:
+        limited = frozenset(x for each in clause.statements for x in names_in(each.tokens) & free)
+        try:
+            conditions = _conditions(clause, formula, scope)
+        except InputError:
+            unread += [clause.text] * any(map(is_index, limited))
+            continue
+        if clause.sure and limited and not any(map(names_a_result, conditions)):
+            sure.setdefault(limited, []).append(conditions)
+        else:
+            possible.append(conditions)
+    for chosen in product(*map(_alternatives, sure.values())):
+        stated = (*formula.conditions, *chain(*chosen))
+        narrowed = (replace(formula, conditions=(*stated, *each)) for each in possible)
+        within = replace(formula, conditions=stated)
+        yield Entry(equation, within, narrowed=(*narrowed,), unread=(*unread,))
+
+
+def _alternatives(ranges: list[list[Formula]]) -> list[list[Formula]]:
+    """Those of one index. "For n = 0 and n > 2" makes two claims, and "n > 0 and n < 5" one."""
+    together = [*chain(*ranges)]
+    return ranges if any("=" in each.relations for each in together) else [together]
+
+
+def _conditions(clause: Clause, formula: Formula, scope: Scope) -> list[Formula]:
+    known, found = (*formula.indices, *formula.variables), []
+    for each in clause.statements:
+        sides, signs = sides_of(each.source, each.tokens, [])
+        relations = tuple(x.text for x in signs)
+        found.append(with_free_variables(each.source, sides, relations, scope, known))
+        if found[-1].indices or found[-1].variables:
+            raise InputError("this range is about another formula")
+    return found
+
+
+def _as_claims(statements: list[Statement], head: Head, scope: Scope) -> list[Formula]:
     """The first two sides, with the name that they define in its usual meaning."""
-    first = statements[0]
+    first = next((x for x in statements if head_of_statement(x.tokens) == head), statements[0])
+    first = replace(first, beside=False)
     signs = [i for i, x in enumerate(first.tokens) if x.kind in RELATIONS and not x.depth]
     tokens = [
         replace(x, kind="RELATION", text="=") if x.kind == "DEFINE" else x for x in first.tokens
@@ -101,11 +190,11 @@ def _as_claims(statements: list[Statement], scope: Scope) -> list[Formula]:
         return []
 
 
-def _salvaged(equation: Equation, scope: Scope, error: FormulaError) -> Iterator[Entry]:
+def _salvaged(equation: Equation, scope: Scope, error: FormulaError) -> list[Entry]:
     """Of a chain a = b = c, the sides that can be read. Else no later line may trust its name."""
     # The summary says how to bind a name, so each line need not.
     reason = re.sub(r"\. (Define it first|Did you mean).*", "", error.reason)
-    yield Entry(equation, None, reason, _unbound(equation, scope))
+    unread = Entry(equation, None, reason, _unbound(equation, scope))
     first, *rest = equation.statements or [Statement(equation.source, [])]
     signs = [each for each in first.tokens if each.kind in RELATIONS and not each.depth]
     sides = split_at(first.tokens, RELATIONS, 0)
@@ -120,8 +209,10 @@ def _salvaged(equation: Equation, scope: Scope, error: FormulaError) -> Iterator
         before = scope.copy()
         try:
             if 1 < len(kept) < len(sides):
-                yield from _read(equation, [replace(first, tokens=tokens), *rest], scope)
-                return
+                has_ends = kept[0] is sides[0] and kept[-1] is sides[-1]
+                partial = replace(unread, lost="a step" if has_ends else "an end")
+                found = _read(equation, [replace(first, tokens=tokens), *rest], scope)
+                return [_with_loss(each, partial) for each in found] or [unread]
         except FormulaError:
             vars(scope).update(vars(before))
     head = head_of_statement(first.tokens) if first.tokens else None
@@ -137,6 +228,12 @@ def _salvaged(equation: Equation, scope: Scope, error: FormulaError) -> Iterator
             and getattr(meaning, "role", "") not in ("variable", "parameter")
         ):
             scope.forget(key(name), f"it uses {spelled(name)}, which {equation.place} may define")
+    return [unread]
+
+
+def _with_loss(entry: Entry, loss: Entry) -> Entry:
+    reason = f"{entry.reason}; one side was not read: {loss.reason}".removeprefix("; ")
+    return replace(entry, reason=reason, lost=loss.lost, unbound=entry.unbound + loss.unbound)
 
 
 def _reads(statement: Statement, side: list[Token], subject: list[Token], scope: Scope) -> bool:

@@ -1,168 +1,299 @@
-"""The verdicts on a draft. Its examples and assumptions are not claims, and are not refuted."""
+"""The verdicts on a draft. An equation that is false as it stands is refuted or queried.
+
+Only a worked example, which is in numbers, may rest on the values that the prose gives.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
-from itertools import product
-from typing import Any
 
-import sympy as sp
-
-from derivations.checking.cases import NO_POINT, fixed_by
-from derivations.checking.context import Context
-from derivations.checking.drafts.reading import Entry
-from derivations.checking.reading.evaluating import Evaluator
-from derivations.checking.reading.source import FormulaError
-from derivations.checking.reading.statements import names_a_result
-from derivations.checking.reading.tree import Formula, Node
-from derivations.checking.verdicts import Verdict
-from derivations.derivation import stages_of
+from derivations.checking.cases import NO_POINT, SpecialCase
+from derivations.checking.drafts import queries
+from derivations.checking.drafts.claims import DraftClaim, query, reason_of, unchecked
+from derivations.checking.drafts.examples import is_settled, only_numbers, without_numbers, worked
+from derivations.checking.drafts.prose import Prose
+from derivations.checking.drafts.reading import Entry, fault
+from derivations.checking.drafts.settings import (
+    Example,
+    Premise,
+    Values,
+    is_number,
+    is_numerical,
+    premises_of,
+    sets_a_value,
+)
+from derivations.checking.reading.printing import plain
+from derivations.checking.reading.sides import defined_name
+from derivations.checking.reading.spelling import key
+from derivations.checking.verdicts import Verdict, worst
 from derivations.errors import InputError
-from derivations.stating.parameters import LawParameter
-from qnumerics.laws.named import Constant, Exponential
 
-# The verdict on the entry at a place, in the special case with some values, after a change to it.
-Judging = Callable[[int, dict[str, Any], Callable[[Formula], Formula]], Verdict]
-Values = dict[str, Any]
+# An entry's equation, and its place among the entries of that.
+Place = tuple[int, int]
 _MOST_CASES = 3
+_SETTING = "it gives a value, for the examples that go with it"
 
 
-def draft_verdicts(entries: list[Entry], context: Context, judge: Judging) -> Iterator[Verdict]:
-    # The values of the latest example, and each special case that the draft has spoken of.
-    example: dict[str, Any] = {}
-    special: list[dict[str, Any]] = []
-    # The paragraph that last named each case.
-    named: dict[str, int] = {}
-    for place, entry in enumerate(entries):
-        equation, formula = entry.equation, entry.formula
+def draft_verdicts(
+    equations: list[list[Entry]], claim_at: Callable[[Place, Values], DraftClaim]
+) -> list[Verdict]:
+    """One for each entry, in order."""
+    entries = {(i, k): x for i, each in enumerate(equations) for k, x in enumerate(each)}
+    claims = {place: claim_at(place, {}) for place, each in entries.items() if each.formula}
+    referee, found = _Referee(claims), {}
+    for place, entry in sorted(entries.items(), key=lambda each: each[1].equation.rank):
         try:
-            if formula is None:
-                verdict = _unchecked(entry.reason)
-            elif values := _setting(formula, context):
-                example |= values
-                named[repr(example)] = equation.paragraph
-                verdict = _unchecked("it gives a parameter a value, for the examples after it")
-            else:
-                cases = [example, *special[::-1][:_MOST_CASES]]
-                near = [x for x in cases if named.get(repr(x)) == equation.paragraph]
-                verdict = _judged(entry, partial(judge, place), cases, near)
-                for case in _assumed(formula, context):
-                    named[repr(case)] = equation.paragraph
-                    special += [case] * (case not in special)
-                verdict = _with_special_laws(verdict, partial(judge, place), context)
+            verdict = referee.verdict(place, entry)
         except InputError as error:
-            verdict = _unchecked(error.reason if isinstance(error, FormulaError) else str(error))
-        label = (formula and formula.label) or equation.label
-        text = equation.text if verdict.unchecked else verdict.formula
-        yield replace(
-            verdict, claim=label or text, formula=text, place=equation.place, unbound=entry.unbound
-        )
+            verdict = unchecked(reason_of(error))
+        except Exception as error:
+            # A fault in judging one equation must neither end the run nor let that one pass.
+            verdict = Verdict(verdict="undecided", reason=fault(error))
+        found[place] = _placed(entry, verdict)
+    return [found[place] for place in entries]
 
 
-def _judged(
-    entry: Entry, judge: Callable[..., Verdict], cases: list[Values], near: list[Values]
-) -> Verdict:
-    """A formula may be about one of the `cases`, but that is sure only of those `near` it."""
-    formula = entry.formula
-    assert formula is not None
-    verdict = judge({}, lambda each: each)
-    if verdict.reason == NO_POINT:
-        return _unchecked(verdict.reason)
-    if verdict.verdict != "refuted":
-        return verdict
-    for values in filter(None, cases):
-        with suppress(InputError):
-            if special := judge(values, lambda each: each):
-                if values in near or any(map(_is_number, formula.sides)):
-                    return special
-                case = ", ".join(f"{name} = {value}" for name, value in values.items())
-                reason = f"it holds if {case}, as in an earlier paragraph, but not in general"
-                return replace(verdict, verdict="undecided", cause=None, reason=reason)
-    if entry.optional:
-        return _unchecked(entry.reason)
-    numbers = [_is_number(each) for each in formula.sides]
-    if any(numbers) and numbers.count(False) > 1 and set(formula.relations) <= {"=", "≈"}:
-        general = judge({}, _without_numbers)
-        return replace(general, reason=general.reason or "its numbers were not checked")
-    if all(numbers):
-        return (
-            verdict
-            if verdict.cause == "formula" and _is_exact(formula)
-            else _unchecked("it is rounded arithmetic")
-        )
-    if any(_is_number(x) and not _is_total(x, formula) for x in formula.sides) and verdict.point:
-        return _unchecked("it is taken as a numerical example, whose parameters are not known")
-    sets_a_name = formula.sides[0].bare().role in ("parameter", "variable")
-    is_open = sets_a_name or "=" not in formula.relations or _is_about_a_law(formula.sides[0])
-    if is_open and not names_a_result(formula):
-        return _unchecked("it does not hold in general, so it is taken as an assumption")
-    return verdict
-
-
-def _with_special_laws(
-    verdict: Verdict, judge: Callable[..., Verdict], context: Context
-) -> Verdict:
-    """Only the prose may say that a law is exponential from here on, so point that out."""
-    setting = stages_of(context.derivation).setting
-    laws = [
-        x for x in setting.parameters.values() if isinstance(x, LawParameter) and not x.law.discrete
-    ]
-    for law, kind in product(laws if verdict.cause == "formula" else (), (Exponential, Constant)):
-        with suppress(InputError):
-            if judge({law.name: kind(sp.Symbol(f"{law.name}_mean"))}, lambda each: each):
-                note = f"it holds if {law.name} is {kind.__name__}; to claim only that, use --given"
-                return replace(verdict, reason=note)
-    return verdict
-
-
-def _is_about_a_law(side: Node) -> bool:
-    """As the left of E[S^2] = 2/mu^2 is, which picks a special case."""
-    facts = (each for each in side.uses() if each.kind == "call" or "." in each.text)
-    return any(each.role in ("law", "parameter") for each in facts)
-
-
-def _setting(formula: Formula, context: Context) -> dict[str, Any]:
-    """For lambda = 4: that value, by the parameter's name."""
-    subject, last = formula.sides[0].bare(), formula.sides[-1]
-    numbers = stages_of(context.derivation).setting.numbers
-    if subject.kind != "name" or set(formula.relations) != {"="} or not _is_number(last):
-        return {}
-    evaluate = Evaluator(context.scope)
-    return {str(x): evaluate(last)} if str(x := evaluate(subject)) in numbers else {}
-
-
-def _assumed(formula: Formula, context: Context) -> Iterator[dict[str, Any]]:
-    """The special cases that equations in the parameters alone would make, as rho = 1 does."""
-    for each in (formula, *formula.conditions):
-        if each.relations == ("=",) and not names_a_result(each):
-            with suppress(InputError):
-                left, right = map(Evaluator(context.scope), each.sides)
-                yield {} if left.is_Matrix else fixed_by(context.derivation, left - right)
-
-
-def _is_number(side: Node) -> bool:
-    return all(each.kind not in ("name", "call") for each in side.walk())
-
-
-def _is_exact(formula: Formula) -> bool:
-    return not any("." in each.text for each in formula.uses())
-
-
-def _is_total(side: Node, formula: Formula) -> bool:
-    """The 1 of a sum of probabilities, or the 0 of a balance equation, is no example."""
-    has_terms = any(x.bare().kind != "name" and not _is_number(x) for x in formula.sides)
-    return side.bare().kind == "number" and side.bare().text in ("0", "1") and has_terms
-
-
-def _without_numbers(formula: Formula) -> Formula:
-    sides = tuple(each for each in formula.sides if not _is_number(each))
+def _placed(entry: Entry, verdict: Verdict) -> Verdict:
+    equation = entry.equation
+    if verdict and entry.lost == "an end":
+        part = "is proved" if verdict.verdict == "proved" else "agrees"
+        verdict = unchecked(f"only partly checked: {verdict.formula} {part}, but {entry.reason}")
+    elif entry.lost and entry.formula and verdict.reason != NO_POINT:
+        verdict = replace(verdict, reason="; ".join(filter(None, [verdict.reason, entry.reason])))
+    label = (entry.formula and entry.formula.label) or equation.label
+    text = equation.text if verdict.unchecked else verdict.formula or equation.text
     return replace(
-        formula,
-        sides=sides,
-        relations=("≈" if "≈" in formula.relations[: len(sides) - 1] else "=",) * (len(sides) - 1),
+        verdict, claim=label or text, formula=text, place=equation.place, unbound=entry.unbound
     )
 
 
-def _unchecked(reason: str) -> Verdict:
-    return Verdict(verdict="undecided", unchecked=True, reason=reason)
+def _without_conditions(claim: DraftClaim, reason: str) -> Verdict:
+    """For conditions that cannot be applied. If it needs them, it is a query."""
+    verdict = claim.changed(lambda x: replace(x.formula, conditions=())).verdict()
+    return query(verdict, reason) if verdict.verdict == "refuted" else verdict
+
+
+class _Referee:
+    """Goes through a draft, and keeps the values of its latest example and its earlier cases."""
+
+    def __init__(self, claims: dict[Place, DraftClaim]) -> None:
+        self._claims = claims
+        self._example: Example | None = None
+        self._cases: list[Example] = []
+        # Where the example was last spoken of, and whether words may since have changed it.
+        self._seen, self._is_altered = Prose(), False
+        # The sentence at which the draft came back to examples, after a pause.
+        self._resumed = 0
+        # A case that cannot be judged here, as K = infinity, and where the draft names it.
+        self._foreign: tuple[str, Prose] | None = None
+        self._used: set[str] = set()
+
+    def verdict(self, place: Place, entry: Entry) -> Verdict:
+        self._is_altered |= entry.equation.follows_a_change
+        if place not in self._claims:
+            self._note_unread(entry)
+            return unchecked(entry.reason)
+        claim = self._claims[place]
+        if entry.renames:
+            return self._renaming(claim)
+        self._used |= queries.names_of(entry)
+        if (setting := self._setting(claim)) is not None:
+            return setting
+        try:
+            return self._with_its_conditions(claim, self._judged(place, claim))
+        except SpecialCase:
+            # A condition such as z = 1 makes no case that could be derived.
+            stated = ", ".join(map(plain, claim.formula.conditions))
+            reason = f"it may hold for {stated}; put that into the equation, or use --given"
+            return _without_conditions(claim, reason)
+
+    def _with_its_conditions(self, claim: DraftClaim, verdict: Verdict) -> Verdict:
+        """In "then L = 3, rho = 0.75", the second may be a result too, and a wrong one."""
+        prose, example = claim.entry.equation.prose, self._example
+        if example and prose.mood == "concluded" and prose.paragraph == self._seen.paragraph:
+            for each in (x for x in claim.formula.conditions if sets_a_value(x, supposed=False)):
+                new = premises_of(each, claim.context, prose)
+                if verdict and example.besides(new).solution is None:
+                    reason = f"it was taken for {plain(each)}, which is false if {example.text}"
+                    return query(verdict, f"{reason}; if that is a new example, state it first")
+        return verdict
+
+    def _judged(self, place: Place, claim: DraftClaim) -> Verdict:
+        claim, verdict = claim.decided()
+        formula = claim.formula
+        if verdict.reason == NO_POINT:
+            # A range of levels may be empty. One of z or s may only have been missed.
+            free = {x.meaning for each in formula.conditions for x in each.uses() if x.meaning}
+            is_missed = any(getattr(x, "role", "") == "variable" for x in free - {*formula.indices})
+            return _without_conditions(claim, NO_POINT) if is_missed else unchecked(NO_POINT)
+        if verdict:
+            return verdict
+        named = sum(not is_numerical(each) for each in formula.sides)
+        if named < len(formula.sides) and formula.sides[0].bare().role != "variable":
+            is_chain = named > 1 and {*formula.relations} <= {"=", "≈"}
+            general = [self._judged(place, claim.changed(without_numbers))] if is_chain else []
+            return worst([self._as_example(place, claim, verdict), *general])
+        return self._as_false(place, claim, verdict) if verdict.verdict == "refuted" else verdict
+
+    def _as_false(self, place: Place, claim: DraftClaim, verdict: Verdict) -> Verdict:
+        """A query if anything suggests another meaning, and else the refutation with its repair."""
+        note = verdict.reason
+        for found in self._doubts(place, claim, verdict):
+            if found.verdict == "undecided":
+                return found
+            note = found.reason
+        return replace(claim.verdict(repair=True), reason=note)
+
+    def _doubts(self, place: Place, claim: DraftClaim, verdict: Verdict) -> Iterator[Verdict]:
+        yield from queries.by_range(claim, verdict)
+        yield from self._by_foreign_case(claim, verdict)
+        example = self._example or Example(claim.context)
+        latest = [example.since(each.prose.sentence) for each in example.premises[-1:]]
+        cases = dict.fromkeys([*latest, example, *self._cases[::-1][:_MOST_CASES]])
+        yield from queries.by_case(claim, verdict, [*cases])
+        yield from queries.by_name(claim, verdict, self._renamed_after(place))
+        for found in queries.as_constraint(claim, verdict):
+            self._cases.append(queries.case_of(claim))
+            yield found
+        yield from queries.by_law(claim, verdict)
+
+    def _as_example(self, place: Place, claim: DraftClaim, general: Verdict) -> Verdict:
+        """For a formula with a side in numbers, which does not hold in `general`."""
+        prose, blank = claim.entry.equation.prose, Example(claim.context)
+        verdict = worked(claim, blank)
+        # What no parameter can change is settled, whatever the example.
+        is_final = verdict or (verdict.verdict == "refuted" and is_settled(claim, verdict))
+        if self._example and not is_final:
+            verdict = self._at_the_values(claim, self._example, general)
+            if (
+                verdict
+                and (foreign := next(self._by_foreign_case(claim, general), None)) is not None
+            ):
+                return foreign
+        if verdict or not verdict.values:
+            return verdict
+        if verdict.verdict == "refuted" and not verdict.given.keys() - general.given.keys():
+            return self._as_false(place, claim, verdict) if verdict.cause == "formula" else verdict
+        doubts = [*self._by_foreign_case(claim, verdict)]
+        doubts += queries.by_name(claim, verdict, self._renamed_after(place))
+        if verdict.verdict == "refuted" and prose.wishes:
+            reason = "it fails at the example's values; if it is a target, state those that meet it"
+            doubts.append(query(verdict, reason))
+        if verdict.verdict != "refuted" and not self._example:
+            doubts += queries.by_range(claim, verdict)
+            doubts += queries.as_constraint(claim, verdict)
+        return next(iter(doubts), verdict)
+
+    def _at_the_values(self, claim: DraftClaim, example: Example, general: Verdict) -> Verdict:
+        prose = claim.entry.equation.prose
+        is_near = prose.paragraph - self._seen.paragraph <= 1
+        advice = "state the values of this example with --given"
+        try:
+            verdict = worked(claim, example)
+        except InputError as error:
+            return query(general, f"it may be meant for {example.text}, but {reason_of(error)}")
+        if verdict and prose.is_general:
+            return query(general, f"it holds if {example.text}, but the draft claims more")
+        if verdict or is_near:
+            self._seen = prose
+        if verdict.verdict != "refuted":
+            return verdict
+        # Values that were carried over from afar may confirm a figure, but not refute it.
+        recent = example.since(self._resumed)
+        is_near = is_near and (recent == example or worked(claim, recent).verdict == "refuted")
+        if not is_near or self._is_altered:
+            doubt = "the prose may change those" if is_near else "that rests on an earlier passage"
+            return query(verdict, f"it fails for {example.text}, but {doubt}; {advice}")
+        for narrowed in claim.narrowed():
+            with suppress(InputError):
+                if found := worked(narrowed, example):
+                    ranges = ", ".join(found.conditions)
+                    return query(verdict, f"it holds for {ranges}; write that in the equation")
+        is_fresh = prose.paragraph - example.premises[-1].prose.paragraph <= 1
+        for earlier in () if is_fresh else self._cases[::-1][:_MOST_CASES]:
+            with suppress(InputError):
+                if worked(claim, earlier):
+                    return query(verdict, f"it holds for the earlier {earlier.text}; {advice}")
+        return verdict
+
+    def _setting(self, claim: DraftClaim) -> Verdict | None:
+        """For lambda = 4. It is a claim instead if the example's other values settle it."""
+        formula, equation = claim.formula, claim.entry.equation
+        prose, example = equation.prose, self._example or Example(claim.context)
+        if not sets_a_value(formula, supposed=prose.mood == "supposed"):
+            return None
+        if prose.excludes:
+            return unchecked("it names a case that its sentence leaves out")
+        if sum(map(is_number, formula.sides)) > 1:
+            arithmetic = worked(claim.changed(only_numbers), Example(claim.context))
+            if not arithmetic:
+                return arithmetic
+        new = premises_of(formula, claim.context, prose)
+        if new and all(each.subject.is_Rational for each in new):
+            return self._of_the_model(claim)
+        if not new or claim.verdict():
+            return None
+        is_repeated = new[0].subject in {each.subject for each in example.premises}
+        is_plain, is_near = new[0].is_plain, prose.paragraph == self._seen.paragraph
+        if not is_repeated and example.premises and (prose.mood == "concluded" or not is_plain):
+            with suppress(InputError):
+                if verdict := worked(claim, example):
+                    return verdict
+        follows = prose.mood == "concluded" or (not prose.mood and is_near and not is_plain)
+        if follows and not is_repeated and example.besides(new).solution is None:
+            return None
+        is_stated = prose.mood == "supposed" or (not prose.mood and (equation.inline or is_near))
+        return self._adopted(example, new) if is_plain or is_repeated or is_stated else None
+
+    def _of_the_model(self, claim: DraftClaim) -> Verdict | None:
+        """For c = 3, where the model that was named, or --given, has a value of its own."""
+        if claim.formula.sides[0].bare().role != "parameter":
+            return None
+        holds = claim.verdict()
+        self._foreign = None if holds else (plain(claim.formula), claim.entry.equation.prose)
+        return holds or unchecked("it is not so in the model that was named")
+
+    def _adopted(self, example: Example, new: list[Premise]) -> Verdict | None:
+        updated, prose = example.updated(new), new[0].prose
+        if updated.solution is None:
+            return None
+        if example.premises and example.premises[-1].prose.sentence != prose.sentence:
+            self._cases.append(example)
+        if prose.paragraph - self._seen.paragraph > 1:
+            self._resumed = prose.sentence
+        self._example, self._seen = updated, prose
+        self._is_altered = prose.has_numbers
+        return unchecked(_SETTING)
+
+    def _note_unread(self, entry: Entry) -> None:
+        """A parameter's value that cannot be read, as in K = infinity."""
+        if self._claims and entry.equation.statements:
+            scope = next(iter(self._claims.values())).context.scope
+            name = defined_name(entry.equation.statements[0].tokens) or ""
+            if getattr(scope.values.get(name), "role", "") == "parameter":
+                self._foreign = entry.equation.text, entry.equation.prose
+
+    def _by_foreign_case(self, claim: DraftClaim, verdict: Verdict) -> Iterator[Verdict]:
+        prose = claim.entry.equation.prose
+        if self._foreign and prose.paragraph - self._foreign[1].paragraph <= 1:
+            case, named = self._foreign
+            if named.sentence == prose.sentence:
+                yield queries.out_of_reach(claim.entry, verdict, case)
+            yield query(verdict, f"it may be meant for {case}; check it with such a model")
+
+    def _renaming(self, claim: DraftClaim) -> Verdict:
+        """The draft may define a name that the model offers, if it says so before it uses it."""
+        entry, verdict = claim.entry, claim.verdict()
+        is_declared = queries.is_marked_as_definition(entry) or entry.equation.prose.names
+        if not verdict and is_declared and key(entry.renames) not in self._used:
+            return unchecked(f"it gives {entry.renames} a meaning of the draft's own")
+        return queries.as_renaming(claim, verdict) if verdict.verdict == "refuted" else verdict
+
+    def _renamed_after(self, place: Place) -> set[str]:
+        """The names on offer to which a later equation gives another meaning."""
+        found, used = set(), queries.names_of(self._claims[place].entry)
+        for later, claim in self._claims.items():
+            if later > place and claim.entry.renames and key(claim.entry.renames) in used:
+                with suppress(InputError):
+                    found |= set() if claim.verdict() else {key(claim.entry.renames)}
+        return found

@@ -45,6 +45,8 @@ class Statement:
     follows: bool = False
     # Its place among the cases of one formula, from 1.
     branch: int = 0
+    # A further stretch of the "otherwise" before it.
+    is_remainder: bool = False
     # Words that were set after it.
     remark: str = ""
 
@@ -114,10 +116,11 @@ def _by_cases(statements: list[Statement]) -> list[Statement]:
             result.append(statement)
             continue
         source, shared = statement.source, list(takewhile(lambda x: x.beside, statements[i + 1 :]))
-        for number, (tokens, conditions) in enumerate(branches(source, statement.tokens), 1):
+        for number, case in enumerate(branches(source, statement.tokens), 1):
             result += map(replace, shared if number > 1 else ())
-            result.append(replace(statement, tokens=tokens, branch=number, beside=False))
-            result += (Statement(source, each, "", True, True) for each in conditions)
+            result.append(replace(statement, tokens=case.tokens, branch=number, beside=False))
+            result[-1].is_remainder = case.is_remainder
+            result += (Statement(source, each, "", True, True) for each in case.conditions)
     return result
 
 
@@ -168,7 +171,9 @@ def _continues(
         return not kinds & {"FOR", "WHERE", "THUS"}
     if not kinds <= _BREAKS:
         return False
-    if previous[-1].kind in _JOINING:
+    # In a draft's mathematics, as in TeX, the end of a line is only a space.
+    is_wrapped = source.first_line is not None and kinds == {"NEWLINE"} and not has_relation(row)
+    if is_wrapped or previous[-1].kind in _JOINING:
         return True
     if row[0].text == "-" and has_relation(row):
         # In TeX only a column or a command indents. In plain text, so do spaces.

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import takewhile
 
+from derivations.checking.reading.branches import Remainder
 from derivations.checking.reading.definitions import (
     Head,
     as_sequence,
@@ -135,6 +136,7 @@ class Reader:
         goes_on = statement.beside and self._formulas and not self._formulas[-1].conditions
         self._unlimited = [*self._unlimited, len(self._formulas) - 1] if goes_on else []
         self._latest = len(self._formulas)
+        formula = Remainder(**vars(formula)) if statement.is_remainder else formula
         self._formulas.append(replace(formula, label=statement.label, preamble=(*self._preamble,)))
         self._preamble = []
 
@@ -255,7 +257,7 @@ class Reader:
         if isinstance(self._latest, int):
             before = self._formulas[self._latest]
             if "=" not in before.relations and not names_a_result(before):
-                return False
+                return not names_a_result(formula) and _limits(formula, before)
         if self._latest is None or names_a_result(formula) or "≈" in formula.relations:
             return False
         if "=" not in formula.relations:
@@ -286,6 +288,27 @@ class Reader:
         for place in (self._latest, *(() if free else self._unlimited)):
             formula = self._formulas[place]
             self._formulas[place] = replace(formula, conditions=(*formula.conditions, condition))
+
+
+def _limits(formula: Formula, inequality: Formula) -> bool:
+    """Whether it gives the range in which the inequality before it is claimed.
+
+    Two plain bounds on the parameters, as in `rho < 1, lam >= 0`, are both claims.
+    """
+    names = (x for x in formula.uses() if x.kind == "name")
+    is_free = any(each.role == "variable" for each in names)
+    return _is_bound(formula) and (is_free or not _is_bound(inequality))
+
+
+def _is_bound(formula: Formula) -> bool:
+    """As 0 <= z <= 1/2 and 2 lam < mu are: an inequality with no sum, power or function."""
+    return not {"=", "≈"} & {*formula.relations} and not any(
+        x.kind == "power"
+        or (x.kind == "call" and x.text != "abs")
+        or (x.kind == "sum" and len(x.children) > 1)
+        for side in formula.sides
+        for x in side.walk()
+    )
 
 
 def _with_helpers_conditions(formula: Formula) -> Formula:

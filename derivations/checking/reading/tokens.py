@@ -62,6 +62,7 @@ _ENVIRONMENTS = (
     "aligned|align|flalign|equation|eqnarray|split|gather|gathered|multline|displaymath|math"
 )
 _ARRAY = r"(?:array\}\s*\{[lcr ]+|matrix|aligned)\}"
+_BRACED_ROWS = r"(?s:(?!\\end).)*\\end\{\w+\}\s*\\right\s*\\\}"
 SCRIPT = rf"\s*[_^]\s*({BRACED}|\\[A-Za-z]+|[0-9]{{1,3}}|\w|∞)"
 _BAR = rf"\s*(?:\||{_commands('vert')})"
 # All that is passed over, by the gap that it leaves. The guide to checking has this list.
@@ -81,7 +82,8 @@ _PATTERNS = {
     "REMARK": rf"\\q?quad\s*(?!.*\b(?:for|if|when|and|where|with|otherwise|else)\b)\\text\w*\s*"
     rf"\{{(?:\s*\([^\n]*?\)\s*|[^{{}}]*[a-z] [a-z][^{{}}]*)\}}{_ROW_END}"
     rf"|\\text\w*\s*\{{[^{{}}]*(?:[:：]\s*\}}|\}}\s*&?\s*[:：](?!\s*=))",
-    "CASES": rf"\\begin\{{d?cases\*?\}}|\\left\s*\\\{{\s*\\begin\{{{_ARRAY}",
+    # Between two braces, an array only breaks a long expression into rows.
+    "CASES": rf"\\begin\{{d?cases\*?\}}|\\left\s*\\\{{\s*\\begin\{{{_ARRAY}(?!{_BRACED_ROWS})",
     "MATRIX": r"\\begin\{[pb]?matrix\}",
     "END": r"\\end\{(?:array|matrix|aligned)\}\s*\\right\s*\.|"
     r"\\end\{(?:[pb]?matrix|d?cases\*?)\}",
