@@ -271,7 +271,10 @@ class Ratio:
         return self.field.total(self.partial(atom) * sp.diff(atom, symbol) for atom in inner)
 
     def subs(self, values: Mapping[Any, Any]) -> "Ratio":
-        """Replace symbols or whole atoms, all at once. A pole raises ZeroDivisionError."""
+        """Replace symbols or whole atoms, all at once. A pole raises ZeroDivisionError.
+
+        A quotient such as (1 - exp(-s))/s does not cancel at 0, so L'Hopital's rule is applied.
+        """
         images = {}
         for atom in self.used_atoms():
             if atom in values:
@@ -280,7 +283,13 @@ class Ratio:
                 images[atom] = self.field.convert(atom.xreplace(inner))
         if not images:
             return self
-        return self._composed(self.top, images) / self._composed(self.bottom, images)
+        above, below = (self._composed(each, images) for each in (self.top, self.bottom))
+        if not (above or below) and len(values) == 1:
+            (x,) = values
+            entire = all(a == x or isinstance(a, sp.exp) for a in images)
+            if entire and [a for a in self.denominator.used_atoms() if a in images] == [x]:
+                return (self.numerator.diff(x) / self.denominator.diff(x)).subs(values)
+        return above / below
 
     def factors(self) -> tuple[Any, list[tuple["Ratio", int]]]:
         """A rational number, and the irreducible factors with their signed multiplicities."""

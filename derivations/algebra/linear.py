@@ -1,9 +1,13 @@
 """Exact linear algebra."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
+import sympy as sp
+
 from derivations.algebra.field import Ratio
+from derivations.algebra.series import order
 
 
 def eliminate(equations: Iterable[Ratio], unknowns: Sequence[Any]) -> dict[Any, Ratio]:
@@ -59,8 +63,20 @@ def solve(rows: Sequence[Sequence[Ratio]], right: Sequence[Ratio]) -> tuple[list
 
 
 def common_denominator(values: Sequence[Ratio]) -> Ratio:
-    """The least common multiple of the denominators."""
+    """The least common multiple of the denominators, as a function of z."""
     common = values[0].denominator
     for value in values[1:]:
         common = common * (value * common).denominator
-    return common
+    return _without_hidden_zeros(common)
+
+
+def _without_hidden_zeros(polynomial: Ratio) -> Ratio:
+    """s z - 1 + exp(-s), of a uniform law, is 0 for every z at s = 0. Over s, it shows its root."""
+    atoms = polynomial.used_atoms()
+    inner = {x for each in atoms if isinstance(each, sp.exp) for x in each.free_symbols}
+    result = polynomial
+    for x in (each for each in atoms if each in inner and each.name != "z"):
+        with suppress(ZeroDivisionError):
+            if hidden := order(polynomial, x, 0) - min(polynomial.by_power(x)):
+                result = result / polynomial.field.convert(x) ** hidden
+    return result

@@ -10,19 +10,19 @@ from typing import Any
 import sympy as sp
 
 from derivations.algebra.field import Field
-from derivations.algebra.nodes import AtLeast, Fact, Modulus, with_room
+from derivations.algebra.nodes import AtLeast, Fact, with_room
 from derivations.algebra.residues import explicit_root
 from derivations.checking.context import Context
-from derivations.checking.evidence import Evidence, evidence
+from derivations.checking.domains import Domain
+from derivations.checking.evidence import Evidence, evidence, is_inverted
 from derivations.checking.figures import Figure
 from derivations.checking.links import Link, links_of
 from derivations.checking.proving import Prover
 from derivations.checking.reading.evaluating import Edit, Evaluator
-from derivations.checking.reading.expressions import as_it_is
 from derivations.checking.reading.printing import plain
 from derivations.checking.reading.scope import Scope
 from derivations.checking.reading.source import FormulaError
-from derivations.checking.reading.tree import Formula, Node
+from derivations.checking.reading.tree import Formula, Node, Value
 from derivations.checking.trials import Trial
 from derivations.checking.verdicts import Verdict, worst
 from derivations.derivation import Derivation, stages_of
@@ -56,7 +56,8 @@ class Case:
     ) -> None:
         self._context, self._d, self._rewrite = context, context.derivation, rewrite
         self._evaluate = Evaluator(self._context.scope, edit)
-        self._at_zero: list[Verdict] = []
+        # The verdicts at time 0 and before it, where a distribution has other formulas.
+        self._apart: list[Verdict] = []
         self._capacity = getattr(stages_of(self._d).capacity, "size", None)
         self._least = max(stages_of(self._d).least.values(), default=0)
         stated = [link for each in formula.conditions for link in self._links(each)]
@@ -64,10 +65,14 @@ class Case:
         open_ones = [each for each in stated if self.applies and decided(each) is None]
         self._assumed = [each for each in open_ones if not self._is_given(each)]
         self.links = self._links(formula) if self.applies else []
-        self.below_zero = self._evaluate.below_zero
-        conditions = [plain(each) for each in formula.conditions] + self._assume_sums_exist()
+        self.below_zero = any(count.is_negative for _, count, _ in self._evaluate.counts)
+        domain = Domain(context, self._assumed, self._evaluate.provisos)
+        self._assumed, self._tried_in = domain.assumed, domain.for_trials()
+        self.links = [domain.with_delays_written_out(each) for each in self.links]
+        conditions = [plain(each) for each in formula.conditions] + domain.added
         conditions += self._without_time_zero(formula, edit)
         self._prover = Prover(self._context, self._assumed)
+        self._judge_negative_times(domain, formula, edit)
         if self._least > 1 and not self._context.pinned:
             conditions.append(f"{self._capacity} >= {self._least}")
         conditions += map(_at_least_zero, getattr(stages_of(self._d).form, "order", ()))
@@ -77,7 +82,7 @@ class Case:
     def verdict(self, numerically: bool = False) -> Verdict:
         found = (self._verdict(each, numerically) for each in self.links)
         return (
-            worst([*found, *self._at_zero])
+            worst([*found, *self._apart])
             if self.applies
             else Verdict(verdict="undecided", reason=NO_POINT)
         )
@@ -87,7 +92,7 @@ class Case:
 
         def number(trial: Trial, expression: Any) -> Any:
             return trial.number(
-                self._at_capacity(self._rewrite(expression)), self._context.variables
+                self._at_capacity(self._rewrite(expression)), self._tried_in.variables
             )
 
         return [(self._context.scope, partial(number, each)) for each in islice(self.trials(), 3)]
@@ -99,11 +104,23 @@ class Case:
             if fits and all(self._meets(trial, each) for each in self._assumed):
                 yield trial
 
+    def _telling_trials(self, link: Link) -> Iterator[Trial]:
+        """Each point once. Inversion is slow and rough near the atoms of a trial law."""
+        seen, sides = set(), sp.Tuple(link.left, link.right)
+        needs_smooth = is_inverted(self._d.expand(link.margin))
+        for trial in self.trials():
+            point = repr((trial.values, trial.variables(sides, self._tried_in.variables)))
+            if point not in seen and (trial.is_smooth or not needs_smooth):
+                seen.add(point)
+                yield trial
+            elif not trial.values and not trial.variables(sides, self._tried_in.variables):
+                return
+
     def _verdict(self, link: Link, numerically: bool) -> Verdict:
         count = _TRIALS_OF_INEQUALITIES if link.is_inequality else _TRIALS
-        trials, found = islice(self.trials(), count), []
-        for trial in trials:
-            found.append(evidence(self._context, trial, link))
+        found = []
+        for trial in islice(self._telling_trials(link), count):
+            found.append(evidence(self._tried_in, trial, link))
             if found[-1].kind == "fails" and found[-1].is_real:
                 break
         if not found:
@@ -119,7 +136,7 @@ class Case:
             return Verdict(
                 verdict="undecided", reason=", and ".join(filter(None, [found[0].reason, obstacle]))
             )
-        closer = evidence(self._context, next(self.trials()), link, closely=True)
+        closer = evidence(self._tried_in, next(self.trials()), link, closely=True)
         if closer.kind == "fails":
             return self._refuted(link, closer)
         if partly := self._prover.in_part(link):
@@ -164,31 +181,36 @@ class Case:
             return None
         return Figure.of(printed[place]).judged(value)
 
-    def _assume_sums_exist(self) -> list[str]:
-        """An endless sum must converge, and one to a bound that is no number must run upwards."""
-        calculus, prover, stated = self._evaluate.calculus, Prover(self._context, self._assumed), []
-        needs = [(Modulus(x), "<", sp.S.One) for x in dict.fromkeys(calculus.ratios)]
-        for left, relation, right in needs + [(x, ">=", sp.S.Zero) for x in calculus.lengths]:
-            link = Link(left, relation, right, (as_it_is(left), as_it_is(right)))
-            if prover.obstacle(link) is not None:
-                self._assumed.append(link)
-                stated.append(f"{left} {relation} {right}")
-        return stated
-
     def _without_time_zero(self, formula: Formula, edit: Edit | None) -> Iterator[str]:
         """An atom at 0 sets that time apart. It is judged if it is claimed, and else left out."""
-        variables = {x.meaning for x in formula.uses() if x.role == "variable" and x.meaning}
-        limited = {x.meaning for each in formula.conditions for x in each.uses()}
-        for time in dict.fromkeys(self._evaluate.times):
-            variable = next((x for x in variables if x.expression == time), None)
-            if variable is not None and variable in limited:
-                instance = {**self._context.scope.instance, variable: sp.S.Zero}
-                case = Case(self._context.at(instance), self._rewrite, formula, edit)
-                if case.applies:
-                    verdict = case.verdict()
-                    self._at_zero.append(replace(verdict, point={**verdict.point, str(time): 0}))
+        limited = _limited_variables(formula)
+        for time in self._evaluate.provisos.values("instant"):
+            variable = next((x for x in limited if time.free_symbols == {x.expression}), None)
+            if variable is not None and time.xreplace({variable.expression: sp.S.Zero}) == 0:
+                self._judge_apart(variable, sp.S.Zero, formula, edit)
             elif not Prover(self._context).positive(time, strictly=True):
                 yield f"{time} > 0"
+
+    def _judge_negative_times(self, domain: Domain, formula: Formula, edit: Edit | None) -> None:
+        """Where the conditions take in negative times, the formula is judged at -t too."""
+        for variable in _limited_variables(formula):
+            time = variable.expression
+            if variable not in self._context.scope.instance and domain.reaches_below_zero(time):
+                self._judge_apart(variable, -time, formula, edit)
+                self.links = [] if domain.is_before_zero(time) and self._apart else self.links
+
+    def _judge_apart(self, variable: Value, at: Any, formula: Formula, edit: Edit | None) -> None:
+        instance, time = {**self._context.scope.instance, variable: at}, variable.expression
+        case = Case(self._context.at(instance), self._rewrite, formula, edit)
+        if not case.applies:
+            return
+        verdict = case.verdict()
+        if verdict.verdict == "refuted":
+            # The sides need not hold the time any more, and the conditions do.
+            tried = next(case.trials()).variables(time, case._tried_in.variables)[time]
+            value = at.xreplace({time: sp.S(verdict.point.get(str(time), tried))})
+            verdict = replace(verdict, point={**verdict.point, str(time): value})
+        self._apart.append(verdict)
 
     def _links(self, formula: Formula) -> list[Link]:
         sides = [self._at_capacity(self._rewrite(self._evaluate(each))) for each in formula.sides]
@@ -217,13 +239,21 @@ class Case:
         raise error
 
     def _meets(self, trial: Trial, condition: Link) -> bool:
+        context = self._tried_in
         if condition.relation == "!=":
-            return evidence(self._context, trial, condition._replace(relation="=")).kind == "fails"
-        kind = evidence(self._context, trial, condition).kind
+            return evidence(context, trial, condition._replace(relation="=")).kind == "fails"
+        kind = evidence(context, trial, condition).kind
         if kind != "ties" or condition.is_strict:
             return kind == "holds"
-        ball = trial.ball(condition.margin, self._context.variables)
+        ball = trial.ball(condition.margin, context.variables)
         return ball is not None and ball.is_zero()
+
+
+def _limited_variables(formula: Formula) -> list[Value]:
+    """The free variables of a formula that its conditions name."""
+    named = {x.meaning for each in formula.conditions for x in each.uses()}
+    used = (x.meaning for x in formula.uses() if x.role == "variable" and x.meaning in named)
+    return [each for each in dict.fromkeys(used) if each and each not in formula.indices]
 
 
 def _at_least_zero(margin: Any) -> str:

@@ -15,6 +15,7 @@ from derivations.checking.trials import Trial
 from derivations.checking.vocabulary import vocabulary
 from derivations.derivation import Derivation, stages_of
 from derivations.errors import InputError
+from derivations.results.inverse_laplace import Density, Tail
 from derivations.stating.parameters import Parameter, exact
 from derivations.tracing.setting import NOT_NEGATIVE, PROBABILITY
 
@@ -61,7 +62,9 @@ class Context:
             return PROBABILITY
         if [atom] == d.roots and stages_of(d).region.load != 0:
             return _ONE_ROOT
-        return NOT_NEGATIVE if isinstance(atom, Modulus) else None
+        if isinstance(atom, Tail):
+            return PROBABILITY
+        return NOT_NEGATIVE if isinstance(atom, Modulus | Density) else None
 
     def copy(self, variables: Mapping[str, Parameter] | None = None) -> Self:
         """The same, with a scope of its own and these further free variables."""

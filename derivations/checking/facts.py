@@ -17,9 +17,10 @@ from derivations.checking.reading.spelling import key
 from derivations.checking.reading.tree import Function, Random, Role, Value
 from derivations.derivation import Derivation, stages_of
 from derivations.errors import InputError
-from derivations.results.inverse_laplace import InverseLaplace
+from derivations.results.inverse_laplace import Tail
 from derivations.results.quantities import expansion_of
 from derivations.solving.kernel import degree, degree_at_infinity
+from derivations.stating.declarations import BusyPeriod, FifoTime
 from derivations.stating.general import General, LawFunction
 from derivations.stating.parameters import Parameter
 from derivations.tracing.setting import NOT_NEGATIVE
@@ -39,7 +40,10 @@ def name_quantity(scope: Scope, d: Derivation, name: str, kind: str) -> None:
 
     scope.fixed.add(key(name))
     scope.absent[key(name)] = f"{name} is a random quantity; write {name}.mean or the like"
-    random = Random(name, kind == "pgf", "result", partial(_converges, d, kind == "pgf"))
+    is_bounded = stages_of(d).setting.statement.capacity is not None and is_count(d, name)
+    random = Random(
+        name, kind == "pgf", "result", partial(_converges, d, kind == "pgf", is_bounded)
+    )
     _name_moments(scope, random, lambda k: d[name].moment(k), lambda: d[name].variance)
     if kind != "mean":
         _name_distribution(scope, d, random, transform, stages_of(d).form is not None)
@@ -48,9 +52,16 @@ def name_quantity(scope: Scope, d: Derivation, name: str, kind: str) -> None:
         scope.absent[key(f"{name}.{wanted}")] = f"only the mean of {name} is known"
 
 
+def is_count(d: Derivation, name: str) -> bool:
+    """Whether a result counts customers who are present, so that a finite buffer bounds it."""
+    return not isinstance(stages_of(d).setting.statement.declared.get(name), FifoTime | BusyPeriod)
+
+
 def name_law(scope: Scope, d: Derivation, law: General) -> None:
     given = stages_of(d).setting.specialised
-    random = Random(law.name, law.discrete, "parameter", partial(_converges, d, law.discrete))
+    random = Random(
+        law.name, law.discrete, "parameter", partial(_converges, d, law.discrete, False)
+    )
 
     def moment(k: int) -> Any:
         if not law.discrete:
@@ -100,7 +111,12 @@ def _name_distribution(
             what, x if x.is_number and what == "sf" or not random.discrete else level_in(d, x)
         )
 
+    def is_before_zero(x: Any) -> bool:
+        return not random.discrete and x.could_extract_minus_sign() and _is_time(d, -x)
+
     def above(x: Any) -> Any:
+        if is_before_zero(x):
+            return sp.S.One
         if is_stated and (random.discrete or _is_time(d, x)):
             return stated("sf", x)
         if not random.discrete:
@@ -108,7 +124,7 @@ def _name_distribution(
                 raise InputError(f"this takes a time that is sure not to be negative, not {x}")
             if x == 0 and (atom := _atom_at_zero(d, transform())) is not None:
                 return 1 - atom
-            return InverseLaplace(d.expand((1 - transform()) / d.s), d.s, x)
+            return Tail(d.expand((1 - transform()) / d.s), d.s, x)
         if not x.is_number:
             return scope.algebra.coefficient((1 - transform()) / (1 - d.z), x)
         count = max(sp.floor(x) + 1, sp.S.Zero) if x.is_Rational else x
@@ -116,7 +132,9 @@ def _name_distribution(
 
     def density(x: Any) -> Any:
         """Beside any atom at 0."""
-        if above(x).has(InverseLaplace, Fact):
+        if is_before_zero(x):
+            return sp.S.Zero
+        if above(x).has(Fact):
             raise InputError(f"the density of {name} has no closed form here")
         return -above(_TIME).diff(_TIME).xreplace({_TIME: x})
 
@@ -206,11 +224,11 @@ def _atom_at_zero(d: Derivation, transform: Any) -> Any:
     )
 
 
-def _converges(d: Derivation, discrete: bool, x: Any) -> bool:
-    """A free variable is taken to stay where the mean is finite."""
+def _converges(d: Derivation, discrete: bool, is_bounded: bool, x: Any) -> bool:
+    """With a free variable, the formula's domain says where the mean is finite."""
     stages = stages_of(d)
     is_free = d.expand(x).free_symbols - {*stages.setting.symbols, *d.roots, *d.constants}
-    if is_free or (discrete and (stages.setting.statement.capacity is not None or x in d.roots)):
+    if is_free or (discrete and (is_bounded or x in d.roots)):
         return True
     return _is_time(d, 1 - x**2 if discrete else x)
 

@@ -12,16 +12,23 @@ from typing import Any
 
 import sympy as sp
 
-from derivations.algebra.nodes import Fact, Holds, Modulus
+from derivations.algebra.nodes import Modulus
 from derivations.checking.cases import NO_POINT, Case, Rewrite, Screen, SpecialCase
 from derivations.checking.context import Context
 from derivations.checking.facts import HIGHEST_LEVEL
+from derivations.checking.index_ranges import (
+    is_about_levels,
+    model_thresholds,
+    own_thresholds,
+    special_cases,
+    within_the_room,
+)
 from derivations.checking.links import Link, links_of
 from derivations.checking.proving import Prover
 from derivations.checking.reading.evaluating import Edit, Evaluator
-from derivations.checking.reading.expressions import from_sympy
+from derivations.checking.reading.expressions import as_it_is
 from derivations.checking.reading.printing import plain
-from derivations.checking.reading.tree import Definition, Formula, Value
+from derivations.checking.reading.tree import Formula, Value
 from derivations.checking.recurrences import Recurrence, highest_shift, recurrence_of
 from derivations.checking.verdicts import Verdict, worst
 from derivations.derivation import stages_of
@@ -31,6 +38,8 @@ from derivations.tabling.product import ProductForm
 
 # Values that are tried beyond the last at which a condition changes. A general law's cost more.
 _FURTHER, _FURTHER_IF_COSTLY = 6, 3
+# Values that are tried about each threshold further out, and the most such thresholds.
+_AROUND, _MOST_THRESHOLDS = range(-1, 3), 12
 Instance = dict[Value, Any]
 
 
@@ -41,14 +50,16 @@ class Indexed:
         self, context: Context, rewrite: Rewrite, formula: Formula, edit: Edit | None
     ) -> None:
         self._context, self._rewrite, self._edit = context, rewrite, edit
-        self._formula = formula = _within_the_room(context, formula)
+        self._formula = formula = within_the_room(context, formula)
         self._n, self._capacity = formula.indices[0].expression, context.scope.algebra.capacity
         self._is_simple = self._has_one_form = len(formula.indices) == 1
         self.conditions = tuple(plain(each) for each in formula.conditions)
         self.failing: Instance = {}
         self._cases: list[Case] = []
         # From this value on, the conditions on the index alone stay as they are.
-        self._settled, self._goes_on = self._last_special_case() + 1, True
+        self._settled, self._goes_on = max(special_cases(formula), default=0) + 1, True
+        # Where the model or a helper changes. No formula agrees unless it was tried there.
+        self._thresholds = special_cases(formula)
         # The ends of the index's range, where they lie at the capacity.
         self._low: Any = None
         self._high: Any = None
@@ -62,7 +73,8 @@ class Indexed:
         for bars in (x for link in self._links or () for x in link.margin.atoms(Modulus)):
             kinks = [root for root in sp.Add.make_args(bars.args[0]) if root.is_Rational]
             self._settled = max([self._settled, *(math.ceil(abs(each)) for each in kinks)])
-        if self._capacity is not None and self._high is None and self._low is None:
+        has_top = self._capacity is not None and is_about_levels(context.derivation, formula)
+        if has_top and self._high is None and self._low is None:
             self._high = self._capacity - highest_shift(self._links or (), self._n)
             self.conditions += (f"{self._n} <= {self._high}",) * self._goes_on
 
@@ -72,6 +84,7 @@ class Indexed:
         tried: list[Any] = []
         trouble: InputError | None = None
         skipped: Instance = {}
+        stopped = False
         last = self._last_instance(recurrence)
         for instance in self._instances(last):
             try:
@@ -81,8 +94,8 @@ class Indexed:
             except InputError as error:
                 # At first a divisor may be 0. Later that ends the trying.
                 trouble = error
-                if tried:
-                    return self._summary(found, tried, complete=False)
+                if stopped := bool(tried):
+                    break
                 skipped = instance
                 continue
             if not case.applies or (verdict := case.verdict(numerically)).reason == NO_POINT:
@@ -93,54 +106,112 @@ class Indexed:
                 continue
             if len(skipped) == 1 and not tried:
                 self.conditions += (f"{self._n} >= {instance[self._formula.indices[0]]}",)
-            found.append(verdict)
+            found.append(self._kept(case, instance, verdict))
             tried.append(instance)
-            self._cases.append(case)
-            self._keep_conditions(case, instance)
-            if verdict.verdict == "refuted" and not self.failing:
-                self.failing = instance
-                found[-1] = replace(
-                    verdict, point={**verdict.point, **{k.name: x for k, x in instance.items()}}
-                )
         if trouble and not tried:
             raise trouble
-        if found and all(found) and (extent := self._proved_at_once()):
+        if found and all(found) and not stopped and (extent := self._proved_at_once(found, last)):
             return Verdict(verdict="proved", reason=extent)
-        return self._summary(found, tried, complete=self._is_complete(recurrence, last, tried))
+        complete = not stopped and self._is_complete(recurrence, last, tried)
+        if all(found) and not complete:
+            for instance, verdict in self._further_out(tried[-1:], numerically):
+                found.append(verdict)
+                tried.append(instance)
+        return self._summary(found, tried, complete=complete)
+
+    def _kept(self, case: Case, instance: Instance, verdict: Verdict) -> Verdict:
+        self._cases.append(case)
+        self._keep_conditions(case, instance)
+        if verdict.verdict != "refuted" or self.failing:
+            return verdict
+        self.failing = instance
+        return replace(verdict, point={**verdict.point, **{k.name: x for k, x in instance.items()}})
+
+    def _further_out(
+        self, reached: list[Instance], numerically: bool
+    ) -> Iterator[tuple[Instance, Verdict]]:
+        """The verdicts on both sides of each threshold that the first instances did not reach."""
+        done = max((x for each in reached for x in each.values() if x.is_Integer), default=-1)
+        thresholds = sorted(
+            x for x in self._thresholds | own_thresholds(self._formula) if x + _AROUND[-1] > done
+        )
+        if len(thresholds) > _MOST_THRESHOLDS:
+            thresholds = [*thresholds[: _MOST_THRESHOLDS - 2], *thresholds[-2:]]
+        values = sorted({x + i for x in thresholds for i in _AROUND if x + i > done})
+        for value, index in product(values, self._formula.indices):
+            instance = dict.fromkeys(self._formula.indices, sp.S.One) | {index: sp.Integer(value)}
+            try:
+                case = Case(self._context.at(instance), self._rewrite, self._formula, self._edit)
+            except InputError as error:
+                if value in self._thresholds or value - 1 in self._thresholds:
+                    cause = getattr(error, "reason", error)
+                    reason = f"it may change at {index.name} = {value}, but there {cause}"
+                    yield instance, Verdict(verdict="undecided", reason=reason)
+                    return
+                continue
+            if case.applies and (verdict := case.verdict(numerically)).reason != NO_POINT:
+                yield instance, self._kept(case, instance, verdict)
+                if not verdict:
+                    return
 
     def screens(self) -> list[Screen]:
         """At three instances, the later ones first, since they show more of the formula."""
         chosen = [*self._cases[2:4][::-1], *self._cases[:2], *self._cases[:1]][:3]
         return [each.screens()[i] for i, each in enumerate(chosen) if len(each.screens()) > i]
 
-    def _proved_at_once(self) -> str | None:
+    def _proved_at_once(self, found: list[Verdict], last: int) -> str | None:
         """A product form's probabilities are formulas in the index. Gives the proof's extent."""
         stated = [self._general(each) for each in self._formula.conditions]
         is_product = isinstance(stages_of(self._context.derivation).form, ProductForm)
-        if (
-            not (is_product and self._links and self._first == 0 and self._has_one_form)
-            or None in stated
-        ):
+        if not (is_product and self._links and self._first == 0) or None in stated:
             return None
-        context = self._context.copy()
-        context.variables[str(self._n)] = Parameter(str(self._n), "", "integer")
-        prover = Prover(context, [x for links in stated for x in links or ()], [self._n])
-        if any(link.is_inequality or prover.obstacle(link) for link in self._links):
+        if not self._has_one_form:
+            # The first instances have forms of their own, so their own proofs must do.
+            is_proved = all(each.verdict == "proved" for each in found)
+            if not (is_proved and self._is_simple and self._settled <= last):
+                return None
+            start = sp.Integer(self._settled)
+            stated.append([Link(self._n, ">=", start, (as_it_is(self._n), as_it_is(start)))])
+        # The model's own sums may run over the same letter.
+        n, context = sp.Symbol(f"{self._n} "), self._context.copy()
+        context.variables[n.name] = Parameter(n.name, "", "integer")
+        links, assumed = (
+            [x._replace(left=x.left.subs(self._n, n), right=x.right.subs(self._n, n)) for x in each]
+            for each in (self._links, [x for each in stated for x in each or ()])
+        )
+        prover = Prover(context, assumed, [n])
+        if any(link.is_inequality or prover.obstacle(link) for link in links):
             return None
-        return prover.extent(self._links[0])
+        return prover.extent(links[0])
 
     def _general(self, formula: Formula) -> list[Link] | None:
         """With a symbol for the index, if the formula can be written so."""
         evaluate = Evaluator(self._context.scope, self._edit)
         with suppress(InputError):
             links = list(links_of(formula, [self._rewrite(evaluate(x)) for x in formula.sides]))
-            self._is_simple &= not any(x.has(self._n) for x in evaluate.calculus.ratios)
-            for length in (x for x in evaluate.calculus.lengths if x.has(self._n)):
+            provisos, d = evaluate.provisos, self._context.derivation
+            if any(x.kind not in ("length", "case") and x.value.has(self._n) for x in provisos):
+                self._is_simple = False
+            for length in (x for x in provisos.values("length") if x.has(self._n)):
                 self._has_one_form = False
                 self._note_length(length)
+            for gap in (x for x in provisos.values("case") if x.has(self._n)):
+                self._has_one_form = False
+                self._note_case(gap)
+            self._thresholds |= model_thresholds(d, evaluate, self._n)
             return links
         self._is_simple = False
+        self._thresholds |= model_thresholds(self._context.derivation, evaluate, self._n)
         return None
+
+    def _note_case(self, gap: Any) -> None:
+        """A helper's general definition holds but where the gap is 0."""
+        slope, start = gap.diff(self._n), gap.xreplace({self._n: sp.S.Zero})
+        if slope.is_Integer and slope and start.is_Integer:
+            self._thresholds.add(place := math.ceil(-start / slope))
+            self._settled = max(self._settled, place + 1)
+        else:
+            self._is_simple = False
 
     def _note_length(self, length: Any) -> None:
         """A sum's closed form holds only while its bounds have not crossed."""
@@ -151,16 +222,6 @@ class Indexed:
         else:
             least = length.xreplace({self._n: self._capacity} if self._capacity else {})
             self._is_simple &= bool(slope.is_negative and least.is_nonnegative)
-
-    def _last_special_case(self) -> int:
-        """The highest argument that a helper has a definition of its own for."""
-        numbers = [0]
-        for node in self._formula.uses():
-            meaning = node.meaning
-            while isinstance(meaning, Definition):
-                numbers += [int(each) for each in meaning.arguments if each.isdigit()]
-                meaning = meaning.earlier
-        return max(numbers)
 
     def _note_condition(self, link: Link) -> None:
         if not link.margin.has(self._n):
@@ -257,36 +318,16 @@ class Indexed:
         return Verdict(verdict="agrees", reason=reason)
 
 
-def _within_the_room(context: Context, formula: Formula) -> Formula:
-    """Where a model is solved state by state, an index with no upper end gets the highest level."""
-    d, index = context.derivation, formula.indices[0]
-    top, n = getattr(stages_of(d).form, "top", sp.oo), index.expression
-    if top is sp.oo:
-        return formula
-    try:
-        evaluate = Evaluator(context.scope)
-        stated = [
-            x for each in formula.conditions for x in links_of(each, [*map(evaluate, each.sides)])
-        ]
-        sides = d.expand(sp.Tuple(*map(evaluate, formula.sides)))
-    except InputError:
-        return formula
-    if any(x.relation in "=≈" or x.margin.diff(n).is_negative for x in stated if x.margin.has(n)):
-        return formula
-    levels = [top - x.args[0] for x in sides.atoms(Holds)] + [
-        x.args[-1] for x in sides.atoms(Fact) if x.args[2:]
-    ]
-    shift = max((k for x in levels if (k := sp.expand(x - n)).is_Integer), default=0)
-    name = next(node for node in formula.uses() if node.meaning is index)
-    bound = Formula((name, from_sympy(top - shift, context.scope, set())), ("<=",))
-    return replace(formula, conditions=(*formula.conditions, bound))
-
-
 def _listed(instances: list[Instance]) -> str:
     return as_range(list(dict.fromkeys(x for each in instances for x in each.values())))
 
 
 def as_range(values: list[Any]) -> str:
-    """0 to 6, or else each of the values."""
-    in_a_row = len(values) > 2 and all(b - a == 1 for a, b in zip(values, values[1:], strict=False))
-    return f"{values[0]} to {values[-1]}" if in_a_row else ", ".join(map(str, values))
+    """The values, with each run of three or more as 0 to 6."""
+    runs: list[list[Any]] = []
+    for value in values:
+        if runs and value - runs[-1][-1] == 1:
+            runs[-1].append(value)
+        else:
+            runs.append([value])
+    return ", ".join(f"{x[0]} to {x[-1]}" if len(x) > 2 else ", ".join(map(str, x)) for x in runs)

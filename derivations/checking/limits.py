@@ -22,6 +22,10 @@ def derivative_at(d: Derivation, function: Any, x: Any, point: Any, order: int) 
     """The derivative of that order by x, at the point."""
     if function.is_Matrix:
         return function.applyfunc(lambda entry: derivative_at(d, entry, x, point, order))
+    if powers := [each for each in _powers(function, x) if _is_indeterminate(d, each, x, point)]:
+        if order:
+            raise InputError(f"a power here is indeterminate at {point}, so it has no derivative")
+        return _through_powers(d, function, x, point, powers)
     if not point.free_symbols <= {*stages_of(d).setting.symbols, *d.roots}:
         return function.diff(x, order).xreplace({x: point})
     if (known := _from_moments(d, function, x, point, order)) is not None:
@@ -39,6 +43,41 @@ def derivative_at(d: Derivation, function: Any, x: Any, point: Any, order: int) 
         if (term := next(above)) and not is_zero(stages_of(d), term.to_sympy()):
             break
     raise InputError(f"this has no finite value at {point}, as far as can be shown")
+
+
+def _powers(function: Any, x: Any) -> list[Any]:
+    return [each for each in function.atoms(sp.Pow, sp.exp) if each.exp.has(x)]
+
+
+def _is_indeterminate(d: Derivation, power: Any, x: Any, point: Any) -> bool:
+    """Whether the exponent divides by 0 at the point, where SymPy would take 1^(a/0) for 1."""
+    divisors = (each.base for each in power.exp.atoms(sp.Pow) if each.exp.is_negative)
+    values = (d.expand(each).xreplace({x: point}) for each in divisors if each.has(x))
+    return any(each.has(sp.nan, sp.zoo) or not Field().convert(each) for each in values)
+
+
+def _through_powers(d: Derivation, function: Any, x: Any, point: Any, powers: list[Any]) -> Any:
+    """If b tends to 1, then lim b^e = exp(lim e (b - 1)), since log(b)/(b - 1) tends to 1."""
+
+    def limit(part: Any) -> Any:
+        value = derivative_at(d, part, x, point, 0)
+        if value.has(sp.nan, sp.zoo):
+            raise InputError(f"this has no finite value at {point}, as far as can be shown")
+        return value
+
+    marks = {each: sp.Dummy() for each in powers}
+    marked, values = d.expand(function.xreplace(marks)), {}
+    for power in (each for each in powers if marked.has(marks[each])):
+        base, exponent = power.as_base_exp()
+        if is_zero(stages_of(d), (end := limit(base)) - 1):
+            values[marks[power]] = sp.exp(limit(exponent * (base - 1)))
+        else:
+            values[marks[power]] = end ** limit(exponent)
+    # The powers may give way to their limits only where the rest is continuous in them.
+    for factor, _ in Field().convert(marked).denominator.factors()[1]:
+        if factor.has(*values) and is_zero(stages_of(d), limit(factor.to_sympy().xreplace(values))):
+            raise InputError(f"this has no finite value at {point}, as far as can be shown")
+    return limit(marked).xreplace(values)
 
 
 def _below_capacity(d: Derivation, function: Ratio, x: Any, order: int) -> Any:

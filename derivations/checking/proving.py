@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import product
 from typing import Any
 
 import sympy as sp
 
-from derivations.algebra.field import Field
+from derivations.algebra.field import Field, Ratio
 from derivations.algebra.nodes import Fact, Modulus
 from derivations.algebra.signs import is_positive
 from derivations.checking.context import Context
@@ -56,7 +57,7 @@ class Prover:
     def extent(self, link: Link) -> str:
         """For a proof that holds at every size: that, in words."""
         sizes = self._sizes.names(sp.Tuple(link.left, link.right)) if self._sizes else []
-        *others, last = [*map(str, [*self._indices, *sizes])] or [""]
+        *others, last = [str(x).strip() for x in (*self._indices, *sizes)] or [""]
         return last and f"for every {' and '.join(filter(None, [', '.join(others), last]))}"
 
     def in_part(self, link: Link) -> str | None:
@@ -94,7 +95,26 @@ class Prover:
                 options.append(rest)
         if any(is_positive(each, self._context.range_of, strictly=strictly) for each in options):
             return True
+        if self._assumed and self._is_positive_by_factors(ratio, margins, strictly=strictly):
+            return True
         return not strictly and self.is_zero(gap)
+
+    def _is_positive_by_factors(self, ratio: Ratio, margins: list[Any], *, strictly: bool) -> bool:
+        """Each factor may take its sign from another of the `margins`, which are positive."""
+        if not ratio:
+            return False
+        field, range_of = ratio.field, self._context.range_of
+        units = [x for each in (sp.S.One, *margins) if (x := field.convert(self._d.expand(each)))]
+        sign, factors = ratio.factors()
+        for factor, power in factors:
+            for way, unit in product((1, -1), units):
+                rest = factor * way / unit
+                if is_positive(rest, range_of, strictly=strictly and power > 0):
+                    sign *= way ** abs(power)
+                    break
+            else:
+                return False
+        return bool(sign > 0)
 
     def without_bars(self, expression: Any) -> Any:
         """With each absolute value whose sign is known written out."""

@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 
 from derivations.derivation import Derivation, stages_of
-from derivations.solving.witnesses import Values, some_law
+from derivations.solving.witnesses import Values, extreme_law, some_law
 from derivations.stating.parameters import LawParameter, Parameter, exact
 
 ORDINARY = 3
@@ -19,6 +19,8 @@ _SIZES = [sp.Rational(x) for x in ("1/10", "17", "1/97", "3/2", "1", "130", "2/7
 _COUNTS = [0, 12, 1, 30, 2, 7, 3]
 # The loads that the points aim for in turn. None takes the first that is stable.
 _LOADS = [None, 1, None, 0]
+# The kinds of extreme law that a general one is in turn. None is an ordinary law.
+_EXTREMES = [None, 0, None, 1, 0]
 _TRIES, _MOST_POINTS = 24, 200
 _HEAVY_LOAD, _HIGHEST_LOAD, _HALVINGS = 0.98, 0.999, 20
 
@@ -98,7 +100,9 @@ def _candidate(d: Derivation, chooser: random.Random, turn: int, keep: float) ->
         k = turn * (1 + place % 6) + place // 2
         k = (k if chooser.random() < keep else chooser.randrange(len(_SHARES))) % len(_SHARES)
         if isinstance(each, LawParameter):
-            point[name] = some_law(each.law, chooser, turn, 100 if turn % 8 == 3 else 1)
+            shrink, kind = 100 if turn % 8 == 3 else 1, _EXTREMES[(turn + place) % len(_EXTREMES)]
+            law = some_law if kind is None else extreme_law
+            point[name] = law(each.law, chooser, turn if kind is None else kind, shrink)
         elif each.kind == "integer":
             point[name] = sp.Integer(stages_of(d).least.get(name, int(each.low)) + _COUNTS[k])
         else:

@@ -13,6 +13,7 @@ from derivations.checking.spread import ORDINARY
 from derivations.derivation import Derivation, stages_of
 from derivations.errors import InputError
 from derivations.stating.parameters import Parameter, exact
+from qnumerics.laws.named import Constant
 from qnumerics.precision import mp
 
 # Sevenths and the like, which no parameter's value coincides with.
@@ -62,6 +63,11 @@ class Trial:
     def ball(self, expression: Any, ranges: Mapping[str, Parameter]) -> Any:
         """A ball that is sure to hold the value, or None if none is found."""
         return self._enclosure.of(expression, self.variables(expression, ranges))
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether no time among the laws has an atom."""
+        return not any(isinstance(each, Constant) for each in self.values.values())
 
     @cached_property
     def _enclosure(self) -> Enclosure:

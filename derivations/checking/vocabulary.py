@@ -23,6 +23,7 @@ from derivations.checking.facts import (
 )
 from derivations.checking.limits import derivative_at
 from derivations.checking.reading.scope import Algebra, Scope
+from derivations.checking.reading.sequences import ScopeWithCases
 from derivations.checking.reading.spelling import key, spelled
 from derivations.checking.reading.tree import Function, Role, Value
 from derivations.derivation import Derivation, results_of, stages_of
@@ -40,7 +41,7 @@ _NEAR_THE_TOP = range(-8, 1)
 
 def vocabulary(d: Derivation, pinned: Mapping[str, Any] | None = None) -> Scope:
     """The model's own names come first. The usual symbols are offered where those leave room."""
-    scope = Scope()
+    scope = ScopeWithCases()
     scope.substitute, pinned = partial(derivative_at, d), pinned or {}
     is_tabled = stages_of(d).form is not None
     capacity = None if is_tabled else statement_of(d.model).capacity

@@ -1,19 +1,24 @@
 """The inverse of a Laplace transform at a point, as a SymPy expression."""
 
 import math
-from functools import lru_cache
+from collections.abc import Callable
+from functools import lru_cache, reduce
 from typing import Any
 
 import mpmath
 import numpy as np
 import sympy as sp
 
+from derivations.algebra.field import Field
 from derivations.algebra.nodes import PoleSum
+from derivations.algebra.series import series, valuation
 from derivations.errors import InputError
 from qnumerics.methods.laplace_inversion import invert_laplace
 from qnumerics.precision import exclusive, for_caller, mp
 
 _FAR = 10**25
+# In closed form: how many delays a time may pass, and how many make up the longest one.
+_MOST_DELAYS, _LONGEST_DELAY = 8, 100
 
 
 class InverseLaplace(sp.Expr):
@@ -24,10 +29,12 @@ class InverseLaplace(sp.Expr):
     """
 
     is_commutative = True
+    # Whether F may grow with s, by impulses that have no part in the value.
+    has_impulses = False
 
     def __new__(cls, transform: Any, s: Any, t: Any) -> Any:
         transform, t = sp.sympify(transform, strict=True), sp.sympify(t, strict=True)
-        closed = _by_residues(transform, s, t)
+        closed = _by_residues(transform, s, t, cls.has_impulses)
         return super().__new__(cls, transform, s, t) if closed is None else closed
 
     @property
@@ -52,6 +59,20 @@ class InverseLaplace(sp.Expr):
             raise InputError("the transform could not be inverted here; a generated module can")
         return values[1]
 
+    def _eval_derivative(self, x: Any) -> Any:
+        transform, s, t = self.args
+        inside = transform.diff(x) if x != s else sp.S.Zero
+        by_time = self._slope() * t.diff(x) if t.has(x) else sp.S.Zero
+        return by_time + (SignedInverse(inside, s, t) if inside != 0 else 0)
+
+    def _slope(self) -> Any:
+        """f'(t), whose transform is s F(s) but for an impulse at 0."""
+        transform, s, t = self.args
+        return SignedInverse(s * transform, s, t)
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"InverseLaplace({', '.join(map(printer._print, self.args))})"
+
     def _eval_subs(self, old: Any, new: Any) -> Any:
         return self if old == self.args[1] else None
 
@@ -64,18 +85,95 @@ class InverseLaplace(sp.Expr):
         return text if exp is None else f"{{{text}}}^{{{exp}}}"
 
 
+class Tail(InverseLaplace):
+    """P(X > t), from F(s) = (1 - E[exp(-s X)])/s."""
+
+    def _slope(self) -> Any:
+        transform, s, t = self.args
+        return -Density(1 - s * transform, s, t)
+
+
+class SignedInverse(InverseLaplace):
+    """A derivative of an inverse transform. It has either sign, and a value only for t > 0."""
+
+    has_impulses = True
+
+    @staticmethod
+    def inverted(transform: Any, t: Any) -> Any:
+        if t == 0:
+            raise InputError("the derivative of an inverted transform has no value at time 0")
+        return InverseLaplace.inverted(transform, t)
+
+    def _eval_evalf(self, prec: int) -> Any:
+        if self.free_symbols:
+            return None
+        transform, s, t = self.args
+        exactly = self.func(transform, s, sp.Rational(t) if t.is_Float else t)
+        if (closed := by_delays(exactly) if exactly.func is self.func else exactly) is not None:
+            return closed._evalf(prec)
+        return sp.Float(_smoothly(*self.args), precision=prec)
+
+
+class Density(SignedInverse):
+    """The density of X beside its atoms, from E[exp(-s X)]. It is not negative."""
+
+
+def delay_of(inverse: InverseLaplace) -> sp.Expr | None:
+    """The largest h for which each exponential in the transform is a power of exp(-h s)."""
+    transform, s, _ = inverse.args
+    delays = sorted((x.exp.diff(s) for x in transform.atoms(sp.exp) if x.has(s)), key=str)
+    if not delays or transform.has(sp.Float) or any(each.has(s) for each in delays):
+        return None
+    unit = delays[0].as_content_primitive()[1]
+    unit = -unit if unit.could_extract_minus_sign() else unit
+    shares = [each / unit for each in delays]
+    if not all(each.is_Rational for each in shares):
+        return None
+    share = reduce(sp.gcd, shares, sp.S.Zero)
+    return unit * share if max(map(abs, shares)) <= _LONGEST_DELAY * share else None
+
+
+def by_delays(inverse: InverseLaplace, positive: Callable[..., bool] | None = None) -> Any:
+    """The closed form, if F is rational in s and u = exp(-h s) and t is a few times h; or None.
+
+    With F = sum of c_k(s) u^k, the shift theorem gives f(t) = sum over k <= t/h of f_k(t - k h),
+    where f_k has the transform c_k. `positive`, a prover's test, places a t that is no number.
+    """
+    transform, s, t = inverse.args
+    if (h := delay_of(inverse)) is None:
+        return None
+    passed, u = int(t / h) if (t / h).is_comparable else -1, sp.Dummy("u")
+    if positive and not (t / h).is_comparable:
+        passed = next(
+            (k for k in range(_MOST_DELAYS) if positive((k + 1) * h - t, strictly=True)), -1
+        )
+        passed = passed if passed < 1 or positive(t - passed * h, strictly=False) else -1
+    if not 0 <= passed <= _MOST_DELAYS:
+        return None
+    delayed = (x for x in transform.atoms(sp.exp) if x.has(s))
+    powers = {x: x.xreplace({s: sp.S.Zero}) * u ** (-x.exp.diff(s) / h) for x in delayed}
+    ratio = Field().convert(transform.xreplace(powers))
+    if any(atom != s and atom.has(s) for atom in ratio.used_atoms()) or valuation(ratio, u) < 0:
+        return None
+    parts = [
+        _by_residues(c.to_sympy(), s, t - k * h, inverse.has_impulses) if c else sp.S.Zero
+        for k, c in enumerate(series(ratio, u, 0, passed + 1))
+    ]
+    return None if None in parts else sp.Add(*parts)
+
+
 def in_high_precision(variable: Any, expression: Any) -> Any:
     """The expression as a function that computes at the precision of `mp`."""
     functions = {name: getattr(mp, name) for name in dir(mpmath) if hasattr(mp, name)}
     return sp.lambdify(variable, expression, [functions, "mpmath"], cse=True)
 
 
-def _by_residues(transform: Any, s: Any, t: Any) -> Any:
+def _by_residues(transform: Any, s: Any, t: Any, has_impulses: bool) -> Any:
     """The sum of the residues of F(s) exp(s t), or None if that has no short form."""
     if transform.has(sp.Float, sp.nan, sp.zoo, PoleSum) or not transform.is_rational_function(s):
         return None
     above, below = sp.fraction(sp.cancel(transform))
-    if sp.degree(above, s) >= sp.degree(below, s):
+    if sp.degree(above, s) >= sp.degree(below, s) and not has_impulses:
         return None
     poles: dict[Any, int] = {}
     for factor, power in sp.factor_list(below, s)[1]:
@@ -91,6 +189,12 @@ def _by_residues(transform: Any, s: Any, t: Any) -> Any:
             j = power - 1 - k
             total += sp.factor(coefficient) * t**j / sp.factorial(j) * sp.exp(pole * t)
     return total
+
+
+@lru_cache(maxsize=1024)
+@exclusive
+def _smoothly(transform: Any, s: Any, t: Any) -> Any:
+    return for_caller(SignedInverse.inverted(in_high_precision(s, transform), mp.mpf(float(t))))
 
 
 @lru_cache(maxsize=1024)

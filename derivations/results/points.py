@@ -5,6 +5,7 @@ from typing import Any
 
 import sympy as sp
 
+from derivations.algebra.nodes import Fact, Holds
 from derivations.algebra.specialising import specialise
 from derivations.errors import InputError
 from derivations.results.stages import Stages
@@ -79,9 +80,17 @@ class Point:
             if stages.setting.z in inner:
                 inner[stages.setting.z] -= mp.mpf(10) ** -_NUDGE / 3
             value = self._evaluate(expression, inner)
-            value = mp.chop(value, mp.mpf(10) ** (7 - _NUDGE))
+            value = mp.chop(value, mp.mpf(10) ** (7 - _NUDGE) * self._scale(expression, inner))
         with mp.workdps(_SHOWN):
             return for_caller(+value)
+
+    def _scale(self, expression: Any, variables: Mapping[Any, Any]) -> Any:
+        """The size of a formula's terms, if it is below 1. What a chain gives is not nudged."""
+        whole = self._stages.naming.expand(expression) if self._stages.form else sp.S.One
+        if not whole.has(Fact) or whole.has(sp.Sum, sp.Product, Holds):
+            return 1
+        sizes = (abs(self._evaluate(each, variables)) for each in whole.atoms(Fact))
+        return min([1, *filter(None, sizes)])
 
     def _nudged(self) -> Evaluator:
         stages, share = self._stages, mp.mpf(10) ** -_NUDGE

@@ -10,8 +10,17 @@ import sympy as sp
 
 from derivations.stating.general import General
 from derivations.stating.parameters import LawParameter, Parameter, Parameters
+from qnumerics.laws.composite import Mixture
 from qnumerics.laws.distribution import Distribution
-from qnumerics.laws.named import Erlang, Exponential, Geometric, Poisson, ShiftedGeometric, Table
+from qnumerics.laws.named import (
+    Constant,
+    Erlang,
+    Exponential,
+    Geometric,
+    Poisson,
+    ShiftedGeometric,
+    Table,
+)
 
 Values = dict[str, Any]
 
@@ -76,3 +85,19 @@ def some_law(general: General, chooser: random.Random, kind: int, shrink: int = 
     if kind % 3 == 2 and mean < 1:
         return Table([1 - mean, *(mean * share for share in shape)])
     return Geometric(mean) if kind % 3 else Poisson(mean)
+
+
+def extreme_law(
+    general: General, chooser: random.Random, kind: int, shrink: int = 1
+) -> Distribution:
+    """For an even `kind`, a law far more variable than the exponential. Else the least variable."""
+    mean, least, rare = chooser.choice(_SCALES) / shrink, general.minimum, sp.Rational(1, 10)
+    if not general.discrete:
+        if kind % 2:
+            return Constant(mean)
+        # The squared coefficient of variation is 9.
+        return Mixture([1 - rare, rare], [Exponential(mean / 3), Exponential(7 * mean)])
+    share = min(mean, 1 - rare)
+    if kind % 2:
+        return Table([*[0] * least, 1 - share, share])
+    return Table([*[0] * least, 1 - share / 4, share / 8, *[0] * 5, share / 8])

@@ -6,11 +6,13 @@ from typing import Any
 
 import sympy as sp
 
+from derivations.algebra.convergence import limiting_ratios
 from derivations.algebra.nodes import Coefficient
+from derivations.checking.reading.provisos import Proviso, Provisos
 from derivations.checking.reading.scope import Scope
 from derivations.checking.reading.source import MAX_SUMMANDS
 from derivations.checking.reading.terms import Term, Z, terms_in
-from derivations.checking.reading.tree import Binder
+from derivations.checking.reading.tree import Binder, Node
 from derivations.errors import InputError
 
 # The body of a binder, as a function of its variable.
@@ -19,13 +21,11 @@ _MOST_TERMS = 50 * MAX_SUMMANDS
 
 
 class Calculus:
-    """`ratios` gathers what must be less than 1 in modulus for the sums so far to converge."""
+    """What a value takes for granted, such as that a series converges, goes into `provisos`."""
 
-    def __init__(self, scope: Scope) -> None:
+    def __init__(self, scope: Scope, provisos: Provisos) -> None:
         self._scope, self._algebra, self._terms = scope, scope.algebra, 0
-        self.ratios: list[Any] = []
-        # What must not be negative for a sum to run upwards.
-        self.lengths: list[Any] = []
+        self._provisos = provisos
 
     def series(self, binder: Binder, low: Any, high: Any, body: Body) -> Any:
         count = high - low + 1
@@ -42,39 +42,112 @@ class Calculus:
             start = sp.S.Zero if binder.name == "sum" else sp.S.One
             combine = (lambda a, b: a + b) if binder.name == "sum" else (lambda a, b: a * b)
             return reduce(combine, parts) if parts else start
-        n, outer = sp.Dummy(binder.variable), self.lengths
-        self.lengths = []
-        try:
+        n = sp.Dummy(binder.variable)
+        with self._provisos.apart() as inner:
             general = body(n)
-        finally:
-            inner, self.lengths = self.lengths, outer
-        self.lengths += [_least(each, n, low, high) for each in inner]
         if general.is_Matrix or count.is_Integer:
             raise InputError(f"this sum is past the limit of {MAX_SUMMANDS} terms")
-        self.lengths += [] if high is sp.oo else [count]
+        first, last = self._general_part(inner, n, low, high)
+        if (first, last) != (low, high):
+            ends = [(low, first - 1), (first, last), *[(last + 1, high)] * (last != high)]
+            parts = [self.series(binder, *each, body) for each in ends]
+            return sp.Add(*parts) if binder.name == "sum" else sp.Mul(*parts)
+        for each in inner:
+            if not each.value.has(n):
+                self._provisos.append(each)
+            elif each.kind == "length":
+                self._provisos.note("length", _least(each.value, n, low, high))
+            elif each.kind in ("time", "instant"):
+                self._provisos.note(each.kind, each.value.xreplace({n: low}))
+            elif each.kind != "case":
+                raise InputError(f"whether each term is finite may depend on {binder.variable}")
+        if high is not sp.oo:
+            self._provisos.note("length", count)
         if self._algebra.keeps_sums and (binder.name == "sum" or high is not sp.oo):
+            for ratio in limiting_ratios(self._algebra.expand(general), n) if high is sp.oo else ():
+                self._provisos.note("ratio", ratio)
             return (sp.Sum if binder.name == "sum" else sp.Product)(general, (n, low, high))
         if binder.name == "sum":
             terms = terms_in(general, n)
             # Below level 0 a tail's probability is 1, which its series does not show.
             shift = min((x.shift for x in terms if x.series not in (None, sp.exp(Z))), default=0)
             early = range(low, -shift) if low.is_Integer else range(0)
-            self.lengths += [count - len(early)] * bool(early and high is not sp.oo)
+            if early and high is not sp.oo:
+                self._provisos.note("length", count - len(early))
             rest = (x.factor * self._sum(x, low + len(early), high) for x in terms)
             return sp.Add(*(body(sp.Integer(k)) for k in early), *rest)
         if general.has(n) or high is sp.oo:
             raise InputError("a product whose factors vary needs numbers as its bounds")
         return general**count
 
-    def at(self, binder: Binder, place: Any, body: Body, outer: Any) -> Any:
-        """A limit, or a derivative. `outer` is the value of the variable's name outside it."""
+    def _general_part(self, inner: Provisos, n: Any, low: Any, high: Any) -> tuple[Any, Any]:
+        """The range of a sum, less the terms at its ends that have a definition of their own."""
+        first, last = low, high
+        for gap in (each for each in inner.values("case") if each.has(n)):
+            slope = gap.diff(n)
+            place = sp.expand(n - gap / slope) if slope.is_Rational else sp.nan
+            if place.is_Rational and not place.is_Integer:
+                continue
+            if (place - low).is_Integer:
+                first = low + max(first - low, place + 1 - low)
+            elif high is not sp.oo and (place - high).is_Integer:
+                last = high + min(last - high, place - 1 - high)
+            elif place.is_Integer:
+                self._provisos.note("length", low - place - 1)
+            else:
+                raise InputError("which terms have a definition of their own cannot be told")
+        return first, last
+
+    def of_function(self, binder: Binder, place: Any, body: Body) -> Any:
+        """The derivative of a function, as its primes ask for it."""
         x = sp.Dummy(binder.variable)
-        value = self._in_variable(binder, body(x), x, outer)
+        with self._provisos.apart() as inner:
+            value = body(x)
+        self.restate(inner, {x: place}, is_limit=place.is_number)
+        return self._scope.substitute(value, x, place, binder.order)
+
+    def restate(self, inner: Provisos, places: dict[Any, Any], *, is_limit: bool) -> None:
+        """The provisos of an expression, once its variables have gone to these places."""
+        for each in inner:
+            if each.kind == "move":
+                pairs = sp.Tuple(*each.value.args, *places.items())
+                self._provisos.append(each._replace(value=pairs))
+            elif not (value := self._algebra.expand(each.value)).has(*places):
+                self._provisos.append(each)
+            elif not (is_limit and each.kind in ("case", "instant")):
+                value = value.xreplace(places)
+                if value is sp.oo and each.kind != "ratio":
+                    continue
+                if value.has(sp.oo, -sp.oo, sp.zoo, sp.nan):
+                    raise InputError("a sum or a mean in this may be infinite near the limit")
+                # A sum that is left standing would be taken at the limit itself.
+                is_edge = is_limit and not (each.kind == "ratio" and self._algebra.keeps_sums)
+                self._provisos.append(each._replace(value=value, approached=is_edge))
+
+    def at(self, binder: Binder, place: Any, body: Body, outer: Any, steady: Node | None) -> Any:
+        """A limit, or a derivative. `outer` is the value of the variable's name outside it.
+
+        `steady` is the whole of it, if it is about the steady state.
+        """
+        x = sp.Dummy(binder.variable)
+        with self._provisos.apart() as inner:
+            value = body(x)
+        own = None if outer is None else self._algebra.expand(outer)
+        places = {x: place} | ({own: place} if own is not None and own.is_Symbol else {})
+        is_before = place.could_extract_minus_sign() or (binder.from_below and place == 0)
+        if is_before and any(each.has(*places) for each in inner.values("time")):
+            # Before time 0, a distribution has another formula.
+            with self._provisos.apart() as inner:
+                value = body(-x).xreplace({x: -x})
+            if own is not None and value.has(*own.free_symbols):
+                raise InputError(f"write this out in {binder.variable}, which is negative here")
+            places = {x: -place}
+        value = self._in_variable(binder, value, x, outer)
         if any(_counts_with(each, x) for each in value.atoms(sp.Function, Coefficient)):
             raise InputError(f"{binder.variable} is a whole number here, so this cannot be taken")
-        if binder.from_below and place == 0:
-            # A time's distribution has another formula there, and refuses.
-            body(-x)
+        if steady and binder.name == "lim" and getattr(binder.outer, "role", "") != "variable":
+            inner.append(Proviso("move", sp.Tuple(), node=steady))
+        self.restate(inner, places, is_limit=binder.name == "lim")
         inverted = [each for each in sp.preorder_traversal(value) if hasattr(each, "inverted")]
         if any(each.has(x) for each in inverted) and (binder.from_below or place is sp.oo):
             raise InputError("this limit of a distribution with no closed form cannot be taken")
@@ -113,7 +186,8 @@ class Calculus:
         is_one = sp.cancel(self._algebra.expand(base)) == 1
         capacity = self._algebra.capacity
         if high is sp.oo and term.series != sp.exp(Z) and not (is_one and term.series is not None):
-            self.ratios += [base] * (capacity is None or term.series is None)
+            if capacity is None or term.series is None:
+                self._provisos.note("ratio", base)
             if capacity is None and term.series is not None and (abs(base) - 1).is_positive:
                 raise InputError("this sum may not converge; for its formula's value, use the pgf")
         if term.series is None:
@@ -151,10 +225,10 @@ def _least(length: Any, n: Any, low: Any, high: Any) -> Any:
     """An inner sum's length, at the end of the outer one's range where it is least."""
     slope = length.diff(n)
     if not slope.is_number or (slope < 0 and high is sp.oo):
-        raise InputError("the inner sum's bounds may cross")
+        raise InputError("the bounds of the inner sum or event may cross")
     least = length.xreplace({n: low if slope >= 0 else high})
     if least.is_negative:
-        raise InputError("the inner sum's bounds cross; start the outer one later")
+        raise InputError("the inner sum's or event's bounds cross; start the outer sum later")
     return least
 
 

@@ -14,6 +14,7 @@ import sympy as sp
 from derivations.checking.reading.calculus import Calculus
 from derivations.checking.reading.mathematics import MATHEMATICS
 from derivations.checking.reading.matrices import adjugate, determinant
+from derivations.checking.reading.provisos import Proviso, Provisos
 from derivations.checking.reading.scope import Scope
 from derivations.checking.reading.source import MAX_DEGREE, MAX_EXPONENT, MAX_TERMS, FormulaError
 from derivations.checking.reading.spelling import key
@@ -30,15 +31,16 @@ class Evaluator:
     def __init__(self, scope: Scope, edit: Edit | None = None) -> None:
         self.scope = scope
         self.edits = dict([edit] if edit else [])
-        self._known: dict[tuple[Node, Bindings], Any] = {}
-        self.calculus = Calculus(scope)
-        # Whether a level was below 0; and the times at which a value holds only if they are not 0.
-        self.below_zero = False
-        self.times: list[Any] = []
+        self._known: dict[tuple[Node, Bindings], tuple[Any, tuple[Proviso, ...]]] = {}
+        self.provisos = Provisos()
+        self.calculus = Calculus(scope, self.provisos)
+        # Each call for a probability of a count: the function, the count and the value.
+        self.counts: list[tuple[Function, sp.Expr, sp.Expr]] = []
 
     def __call__(self, node: Node, bound: Bindings = ()) -> Any:
         node = self.edits.get(node, node)
         if (node, bound) not in self._known:
+            start = len(self.provisos)
             try:
                 value = getattr(self, f"_{node.kind}", self._only_child)(node, bound)
             except FormulaError:
@@ -49,15 +51,22 @@ class Evaluator:
                 raise _error(node, str(error)) from None
             except ZeroDivisionError:
                 raise _error(node, "this has no finite value, as far as can be shown") from None
-            self._known[node, bound] = _within_limits(node, value)
-        return self._known[node, bound]
+            met = tuple(dict.fromkeys(self.provisos[start:]))
+            del self.provisos[start:]
+            self._known[node, bound] = _within_limits(node, value), met
+        value, met = self._known[node, bound]
+        self.provisos.extend(met)
+        return value
 
     def chosen(self, node: Node, arguments: list[Any]) -> tuple[Any, Bindings]:
         """The latest definition that fits a call, and its arguments by name."""
         meaning = node.meaning
         while isinstance(meaning, Definition):
             pairs = list(zip(meaning.arguments, arguments, strict=False))
-            fits = all(value == int(name) for name, value in pairs if name.isdigit())
+            gaps = [value - int(name) for name, value in pairs if name.isdigit()]
+            fits = all(each == 0 for each in gaps)
+            if not any(each.is_number and each != 0 for each in gaps):
+                self.provisos.extend(Proviso("case", each) for each in gaps if each != 0)
             bound = tuple((key(name), value) for name, value in pairs)
             fits = fits and len(arguments) == len(meaning.arguments)
             if fits and all(self._meets(node, each, bound) for each in meaning.guards):
@@ -158,7 +167,8 @@ class Evaluator:
         if len(places) == 2:
             return self.calculus.series(binder, places[0], places[1], body)
         outer = binder.outer and self._name(replace(node, meaning=binder.outer), bound)
-        return self.calculus.at(binder, places[0], body, outer)
+        is_steady = any(each.role == "result" and each.text != "load" for each in inner.uses())
+        return self.calculus.at(binder, places[0], body, outer, node if is_steady else None)
 
     def _call(self, node: Node, bound: Bindings) -> Any:
         if isinstance(node.meaning, Binder):
@@ -172,22 +182,39 @@ class Evaluator:
             return self._apply(node, arguments)
         if len(arguments) != 1:
             raise _error(node, "a prime is for a function of one argument")
-        x = sp.Dummy("x")
-        return self.scope.substitute(self._apply(node, [x]), x, arguments[0], node.primes)
+        slope = Binder("diff", "x", node.primes)
+        return self.calculus.of_function(slope, arguments[0], lambda x: self._apply(node, [x]))
 
     def _apply(self, node: Node, arguments: list[Any]) -> Any:
         meaning, bound = self.chosen(node, arguments)
         if isinstance(meaning, Function):
-            self.below_zero |= bool(meaning.counts and meaning.role and arguments[0].is_negative)
-            self.times += [x for x in arguments if meaning.skips_zero and not x.is_number]
-            return _applied(node, meaning, arguments)
+            return self._of_function(node, meaning, arguments)
         if self.is_singular(meaning, arguments):
             x = sp.Dummy("x")
             # Some functions, such as a pmf, take nothing but numbers.
             with suppress(FormulaError):
-                general = self(meaning.body, ((bound[0][0], x),))
-                return self.scope.substitute(general, x, arguments[0], 0)
+                with self.provisos.apart() as inner:
+                    general = self(meaning.body, ((bound[0][0], x),))
+                if not any(p.kind in ("case", "instant") and p.value.has(x) for p in inner):
+                    self.calculus.restate(inner, {x: arguments[0]}, is_limit=True)
+                    return self.scope.substitute(general, x, arguments[0], 0)
         return self(meaning.body, bound)
+
+    def _of_function(self, node: Node, function: Function, arguments: list[Any]) -> Any:
+        if function.statistic is None:
+            value = _applied(node, function, arguments)
+        else:
+            value = sp.sympify(function.apply(*arguments, provisos=self.provisos), strict=True)
+        is_event = function.name == "P" or function.name.endswith((".sf", ".cdf", ".pdf"))
+        if function.counts and function.role:
+            self.counts.append((function, arguments[0], value))
+        elif is_event and function.role:
+            for time in (each for each in arguments if not each.is_number):
+                is_before = time.could_extract_minus_sign()
+                self.provisos.note("time", -time if is_before else time)
+                if function.skips_zero or is_before:
+                    self.provisos.note("instant", -time if is_before else time)
+        return value
 
 
 def _refuse_captured(node: Node, helper: Definition, bound: Bindings) -> None:

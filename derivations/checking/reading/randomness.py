@@ -6,6 +6,7 @@ from typing import Any
 import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
 
+from derivations.checking.reading.provisos import Proviso, Provisos
 from derivations.checking.reading.scope import Scope
 from derivations.checking.reading.spelling import key
 from derivations.checking.reading.terms import Term, terms_in
@@ -13,7 +14,14 @@ from derivations.checking.reading.tree import Function, Random
 from derivations.errors import InputError
 
 
-def mean(scope: Scope, randoms: Sequence[Random], above_zero: bool, expression: Any) -> Any:
+def mean(
+    scope: Scope,
+    randoms: Sequence[Random],
+    above_zero: bool,
+    expression: Any,
+    *,
+    provisos: Provisos,
+) -> Any:
     """The mean of a sum of terms, each in one random quantity."""
     present = [each for each in dict.fromkeys(randoms) if expression.has(each.symbol)]
     if not present:
@@ -24,37 +32,89 @@ def mean(scope: Scope, randoms: Sequence[Random], above_zero: bool, expression: 
         rest = [each for each in others if sp.Tuple(term.factor, term.base).has(each.symbol)]
         if term.series is not None or (rest and (term.power or term.base != 1)):
             raise InputError("this needs a joint distribution, and only each one's own is known")
-        total += mean(scope, rest, False, term.factor) * _mean_of_term(scope, first, term)
+        factor = mean(scope, rest, False, term.factor, provisos=provisos)
+        total += factor * _mean_of_term(scope, first, term, provisos)
     if not above_zero:
         return total
     busy = _fact(scope, first, "sf", sp.S.Zero)
     return (total - (1 - busy) * expression.xreplace({first.symbol: 0})) / busy
 
 
-def variance(scope: Scope, randoms: Sequence[Random], above_zero: bool, expression: Any) -> Any:
+def variance(
+    scope: Scope,
+    randoms: Sequence[Random],
+    above_zero: bool,
+    expression: Any,
+    *,
+    provisos: Provisos,
+) -> Any:
     for each in randoms:
         if expression == each.symbol and not above_zero:
             return scope.values[key(f"{each.name}.variance")].expression  # type: ignore[union-attr]
-    first, second = (mean(scope, randoms, above_zero, expression**k) for k in (1, 2))
+    first, second = (
+        mean(scope, randoms, above_zero, expression**k, provisos=provisos) for k in (1, 2)
+    )
     return second - first**2
 
 
 def chance(
-    scope: Scope, random: Random, relations: Sequence[str], above_zero: bool, *bounds: Any
+    scope: Scope,
+    random: Random,
+    relations: Sequence[str],
+    above_zero: bool,
+    *bounds: Any,
+    provisos: Provisos,
 ) -> Any:
-    """P(X > a), or with two relations P(X > a and X <= b)."""
+    """P(X > a), or with two relations P(X > a and X <= b) = P(X > a) + P(X <= b) - 1."""
     pairs = list(zip(relations, bounds, strict=True))
-    if len(pairs) == 2 and not (bounds[1] - bounds[0]).is_positive and bounds[0] != 0:
-        raise InputError("the lower end must be sure to lie below the upper one")
+    if len(pairs) == 2 and _is_empty(random, relations, bounds, provisos):
+        return sp.S.Zero
     total = sum(_chance(scope, random, *each) for each in pairs) - (len(pairs) - 1)
     if not above_zero:
         return total
-    is_later = not random.discrete and bounds[0].is_Symbol
-    # Whether 0 is in the event must not depend on the bound.
-    if len(pairs) > 1 or not (relations[0] in (">", "<=") or bounds[0].is_positive or is_later):
-        raise InputError("given X > 0, the event must be X > a or X <= a")
     busy = _fact(scope, random, "sf", sp.S.Zero)
-    return (total - (1 - busy) * int(relations[0] in ("<", "<=", "!="))) / busy
+    at_zero = [_holds_at_zero(random, *each, provisos) for each in pairs]
+    return (total - (1 - busy) * int(all(at_zero))) / busy
+
+
+def _is_empty(
+    random: Random, relations: Sequence[str], bounds: Sequence[Any], provisos: Provisos
+) -> bool:
+    """Whether the ends of an event have crossed. Those of a count are otherwise taken not to."""
+    (low, high), is_open = bounds, [each in "<>" for each in relations]
+    if random.discrete:
+        first = _rounded(sp.floor, low) + 1 if is_open[0] else _rounded(sp.ceiling, low)
+        last = _rounded(sp.ceiling, high) - 1 if is_open[1] else _rounded(sp.floor, high)
+        width = sp.expand(last - first + 1)
+        _require_whole_margin(width, provisos)
+        return bool(width.is_number and width <= 0)
+    if (gap := high - low).is_comparable:
+        return bool(gap < 0 or (gap == 0 and any(is_open)))
+    signs = {each.could_extract_minus_sign() for each in sp.Add.make_args(high)}
+    if low != 0 or len(signs) > 1:
+        raise InputError("the lower end must be sure to lie below the upper one")
+    return True in signs
+
+
+def _holds_at_zero(random: Random, relation: str, bound: Any, provisos: Provisos) -> bool:
+    """Whether X = 0 meets a relation. A count's bound that is no number is taken to be large."""
+    if bound.is_comparable:
+        return bool(sp.Rel(0, bound, "==" if relation == "=" else relation))
+    if random.discrete:
+        _require_whole_margin(bound - int(relation not in (">", "<=")), provisos)
+    elif bound.could_extract_minus_sign():
+        return relation in (">", ">=", "!=")
+    return relation in ("<", "<=", "!=")
+
+
+def _rounded(rounding: Any, bound: Any) -> Any:
+    return rounding(bound) if bound.is_comparable else bound
+
+
+def _require_whole_margin(margin: Any, provisos: Provisos) -> None:
+    """Indices and sizes are not negative, so a margin with no negative term needs no proviso."""
+    if not margin.is_number and min(margin.as_coefficients_dict().values()) < 0:
+        provisos.note("length", margin)
 
 
 def _chance(scope: Scope, random: Random, relation: str, bound: Any) -> Any:
@@ -76,12 +136,12 @@ def _chance(scope: Scope, random: Random, relation: str, bound: Any) -> Any:
     return 1 - above if relation == "=" else above
 
 
-def _mean_of_term(scope: Scope, random: Random, term: Term) -> Any:
+def _mean_of_term(scope: Scope, random: Random, term: Term, provisos: Provisos) -> Any:
     if term.base == 1:
         return _fact(scope, random, "moment", sp.Integer(term.power)) if term.power else sp.S.One
     x = sp.Dummy("x")
     if random.discrete:
-        _refuse_divergence(random, "pgf", term.base)
+        _require_convergence(random, "pgf", term.base, provisos)
         pgf, k = _fact(scope, random, "pgf", x), term.power
         slopes = (term.base**i * scope.substitute(pgf, x, term.base, i) for i in range(k + 1))
         return sum(stirling(k, i) * each for i, each in enumerate(slopes))
@@ -89,13 +149,14 @@ def _mean_of_term(scope: Scope, random: Random, term: Term) -> Any:
     if any(base != sp.E for base, _ in exponents):
         raise InputError(f"{random.name} is a time, so write a power of it as exp(-s X)")
     place = -sum(exponent for _, exponent in exponents)
-    _refuse_divergence(random, "laplace", place)
+    _require_convergence(random, "laplace", place, provisos)
     return (-1) ** term.power * scope.substitute(
         _fact(scope, random, "laplace", x), x, place, term.power
     )
 
 
-def _refuse_divergence(random: Random, kind: str, argument: Any) -> None:
+def _require_convergence(random: Random, kind: str, argument: Any, provisos: Provisos) -> None:
+    provisos.append(Proviso("mean", argument, random))
     if not random.converges(argument):
         raise InputError(
             f"this mean may be infinite. For the value of its formula, write {random.name}.{kind}"
