@@ -58,6 +58,7 @@ class Case:
         self._evaluate = Evaluator(self._context.scope, edit)
         # The verdicts at time 0 and before it, where a distribution has other formulas.
         self._apart: list[Verdict] = []
+        self._case_apart: Case | None = None
         self._capacity = getattr(stages_of(self._d).capacity, "size", None)
         self._least = max(stages_of(self._d).least.values(), default=0)
         stated = [link for each in formula.conditions for link in self._links(each)]
@@ -95,6 +96,8 @@ class Case:
                 self._at_capacity(self._rewrite(expression)), self._tried_in.variables
             )
 
+        if self._case_apart and not self.links:
+            return self._case_apart.screens()
         return [(self._context.scope, partial(number, each)) for each in islice(self.trials(), 3)]
 
     def trials(self) -> Iterator[Trial]:
@@ -211,6 +214,7 @@ class Case:
             value = at.xreplace({time: sp.S(verdict.point.get(str(time), tried))})
             verdict = replace(verdict, point={**verdict.point, str(time): value})
         self._apart.append(verdict)
+        self._case_apart = case if verdict.reason != NO_POINT else self._case_apart
 
     def _links(self, formula: Formula) -> list[Link]:
         sides = [self._at_capacity(self._rewrite(self._evaluate(each))) for each in formula.sides]

@@ -58,7 +58,8 @@ def evidence(context: Context, trial: Trial, link: Link, *, closely: bool = Fals
         noise *= min([1, *filter(None, sizes)])
     noise += _doubt(context, trial, gap)
     margin = mp.re(margin) if link.is_inequality else -abs(margin)
-    if rough and abs(margin) <= noise and all(_is_faint(context, trial, each) for each in rough):
+    faint = [x for x in rough if abs(margin) <= noise and _is_faint(context, trial, x)]
+    if faint and (faint == rough or gap.xreplace(dict.fromkeys(faint, sp.S.Zero)) == 0):
         return Evidence("no value", _FAINT)
     refutation = _refutation(context, trial, link, a, b)
     usual = Evidence("ties" if abs(margin) <= noise else "holds", "", refutation)
@@ -88,7 +89,7 @@ def is_inverted(expression: Any) -> bool:
 def _errors(part: Any) -> tuple[Any, Any]:
     """The relative and the absolute error of what is inverted, or read off a solved chain."""
     if is_inverted(part):
-        return sp.Rational(1, 10**6), sp.Rational(1, 10 ** (12 if isinstance(part, Fact) else 9))
+        return sp.Rational(1, 10**6), sp.Rational(1, 10 ** (10 if isinstance(part, Fact) else 9))
     # A sum of probabilities loses no digits, however small it is.
     return sp.Rational(1, 10**8), sp.Rational(int(part.what not in _SUMS), 10**30)
 

@@ -41,8 +41,8 @@ def test_a_value_that_is_left_out_is_named(text, condition):
 
 
 def test_what_was_only_tried_says_how_far():
-    verdict = check(derived("mmc:c=1"), r"p(n) = (1-\rho)\rho^n + \binom{n}{15}")
-    assert "n = 0 to 7" in verdict.reason
+    verdict = check(derived("mmc:c=1"), r"n! p(n) = n (n-1)! (1-\rho)\rho^n, n \ge 1")
+    assert verdict.verdict == "agrees" and "n = 1 to 8" in verdict.reason
 
 
 @pytest.mark.parametrize(
@@ -58,7 +58,7 @@ def test_what_was_only_tried_says_how_far():
         (r"T := delay; E[e^{\mu T}] < 0", "may be infinite"),
         (r"N := content; E[2^N] = -1/2", "may be infinite"),
         (r"\sum_{n=0}^\infty (3/2)^n p_n = 1", "may not converge"),
-        (r"W := waiting; \lim_{t \to 0^-} P(W \le t) = 1 - \rho", "not to be negative"),
+        (r"W := waiting; P(W \le t - 1) = 1 - \rho", "not to be negative"),
         (r"\sum_{i=0}^\infty \sum_{j=2}^{i} \rho^i = 1", "bounds cross"),
         (r"p_0 = 1 + \rho + \cdots", "dots"),
         (r"\sum_{n=1}^\infty p(n)/n = 1", "no closed form"),

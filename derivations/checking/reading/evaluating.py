@@ -63,7 +63,7 @@ class Evaluator:
         meaning = node.meaning
         while isinstance(meaning, Definition):
             pairs = list(zip(meaning.arguments, arguments, strict=False))
-            gaps = [value - int(name) for name, value in pairs if name.isdigit()]
+            gaps = [_scalar(node, x) - int(name) for name, x in pairs if name.isdigit()]
             fits = all(each == 0 for each in gaps)
             if not any(each.is_number and each != 0 for each in gaps):
                 self.provisos.extend(Proviso("case", each) for each in gaps if each != 0)
