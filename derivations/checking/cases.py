@@ -96,9 +96,10 @@ class Case:
                 self._at_capacity(self._rewrite(expression)), self._tried_in.variables
             )
 
-        if self._case_apart and not self.links:
-            return self._case_apart.screens()
-        return [(self._context.scope, partial(number, each)) for each in islice(self.trials(), 3)]
+        own: list[Screen] = [
+            (self._context.scope, partial(number, each)) for each in islice(self.trials(), 3)
+        ]
+        return self._case_apart.screens() if self._case_apart and not own else own
 
     def trials(self) -> Iterator[Trial]:
         """Those that meet the conditions."""
@@ -214,7 +215,7 @@ class Case:
             value = at.xreplace({time: sp.S(verdict.point.get(str(time), tried))})
             verdict = replace(verdict, point={**verdict.point, str(time): value})
         self._apart.append(verdict)
-        self._case_apart = case if verdict.reason != NO_POINT else self._case_apart
+        self._case_apart = case if verdict.verdict == "refuted" else self._case_apart
 
     def _links(self, formula: Formula) -> list[Link]:
         sides = [self._at_capacity(self._rewrite(self._evaluate(each))) for each in formula.sides]

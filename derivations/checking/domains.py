@@ -32,7 +32,8 @@ class Domain:
         self._context, self._d = context, context.derivation
         self.assumed = list(stated)
         self.added: list[str] = []
-        self._times = {x for each in provisos.values("time") for x in self._variables(each)}
+        self._asked_at = provisos.values("time")
+        self._times = {x for each in self._asked_at for x in self._variables(each)}
         for proviso in dict.fromkeys(provisos):
             for left, relation, right in self._needs(proviso):
                 self._assume(left, relation, right)
@@ -66,6 +67,9 @@ class Domain:
     def reaches_below_zero(self, time: sp.Symbol) -> bool:
         """Whether the conditions expressly take in negative values of a time."""
         if time not in self._times:
+            return False
+        prover, asked = Prover(self._context, self.assumed), self._asked_at
+        if all(prover.positive(each, strictly=False) for each in asked if each.has(time)):
             return False
         floors = self._bounds(time, 1)
         if any(self._is_usually_positive(each) for each in floors):

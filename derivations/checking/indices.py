@@ -145,7 +145,9 @@ class Indexed:
             except InputError as error:
                 if value in self._thresholds or value - 1 in self._thresholds:
                     cause = getattr(error, "reason", error)
-                    reason = f"it may change at {index.name} = {value}, but there {cause}"
+                    reason = (
+                        f"it may change at {index.name} = {value}, which is out of reach: {cause}"
+                    )
                     yield instance, Verdict(verdict="undecided", reason=reason)
                     return
                 continue

@@ -32,6 +32,7 @@ def judged(model, text, given=""):
         (MM1, "", r"g(9) := 0; g(n) := \rho^n; g(n) = \rho^n", {"n": 9}),
         (MM1, "", r"q_n := \rho^n; q_0 := 0; \sum_{n=k}^\infty q_n = \rho^k/(1-\rho)", {"k": 0}),
         (MM1, "", TIMES + r"P(W > t) = 1, t \le 0", {"t": 0}),
+        (MM1, "", TIMES + r"P(W \ge t) = 2, t \le 0, t \ge 0", {"t": 0}),
     ],
 )
 def test_it_is_refuted_where_it_fails(model, given, text, point):
@@ -66,6 +67,7 @@ def test_a_range_with_negative_times_is_judged_there(text):
         (MM1, "", r"P(N = n \mid N > 0) = (1-\rho)\rho^{n-1}, n \ge 1", ("n >= 1",)),
         (MM1, "", TIMES + "P(W > t) = 1, t < 0", ("t < 0",)),
         (MM1, "", r"waiting.sf(t) = \rho e^{-(mu-lam)t}, t > 2", ("t > 2",)),
+        (MM1, "", r"waiting.sf(t + 1) = \rho e^{-(mu-lam)(t+1)}, t > -1", ("t > -1",)),
         (MM1, "", r"\lim_{t \to 0^-} waiting.cdf(t) = 0", ()),
         (MM1, "", TIMES + r"f(x) := P(W \ge x); f(0) = 1", ()),
         (MM1, "", TIMES + "E[e^{s T}] = (mu-lam)/(mu-lam-s)", ("s < mu - lam",)),
