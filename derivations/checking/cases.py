@@ -108,22 +108,19 @@ class Case:
             if fits and all(self._meets(trial, each) for each in self._assumed):
                 yield trial
 
-    def _telling_trials(self, link: Link) -> Iterator[Trial]:
-        """Each point once. Inversion is slow and rough near the atoms of a trial law."""
-        seen, sides = set(), sp.Tuple(link.left, link.right)
-        needs_smooth = is_inverted(self._d.expand(link.margin))
-        for trial in self.trials():
-            point = repr((trial.values, trial.variables(sides, self._tried_in.variables)))
-            if point not in seen and (trial.is_smooth or not needs_smooth):
-                seen.add(point)
-                yield trial
-            elif not trial.values and not trial.variables(sides, self._tried_in.variables):
+    def _telling_trials(self, link: Link, count: int) -> Iterator[Trial]:
+        """A sole point is tried once. Inversion is slow and rough near the atoms of a trial law."""
+        needs_smooth, sides = is_inverted(self._d.expand(link.margin)), (link.left, link.right)
+        for trial in islice((x for x in self.trials() if x.is_smooth or not needs_smooth), count):
+            yield trial
+            is_fixed = trial.values.keys() <= self._context.pinned.keys()
+            if is_fixed and not trial.variables(sp.Tuple(*sides), self._tried_in.variables):
                 return
 
     def _verdict(self, link: Link, numerically: bool) -> Verdict:
         count = _TRIALS_OF_INEQUALITIES if link.is_inequality else _TRIALS
         found = []
-        for trial in islice(self._telling_trials(link), count):
+        for trial in self._telling_trials(link, count):
             found.append(evidence(self._tried_in, trial, link))
             if found[-1].kind == "fails" and found[-1].is_real:
                 break
