@@ -61,6 +61,9 @@ class Places:
     def transforms(self, starts: Iterable[Key]) -> dict[Key, Ratio]:
         """For each key, the sum over places k >= 0 of z^k times the transform of the time left."""
         keys, z = self._reachable(starts), self._field.convert(self._z)
+        if not keys:
+            # Everyone's time ends within the step in which it arrives.
+            return {}
         far = [key for key in keys if key[1] in self._transitions.large]
         # For each of the first places: the transform less 1, which is 0 once the customer has left.
         early: list[dict[Key, Ratio]] = [dict.fromkeys(keys, z * 0)]
