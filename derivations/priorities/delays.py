@@ -16,6 +16,7 @@ from derivations.algebra.series import series
 from derivations.errors import ModelError
 from derivations.priorities.joint import Joint
 from derivations.priorities.moves import ONE, Move
+from derivations.priorities.repeats import UNEVEN_REPEATS, repeating_cells
 from derivations.priorities.tracing import Cell
 from derivations.solving.marked import MarkedSystem, shortest, with_values
 from derivations.stating.declarations import Phase
@@ -37,6 +38,8 @@ class ClassTime:
         self._before, self._after = (
             ((joint.z, joint.y), (joint.z, ONE)) if which else ((joint.z, ONE), (ONE, ONE))
         )
+        # By the first count and the phase: the sum over places p of x^(p - 1) times the transform.
+        self._from_the_front: dict[tuple[int | None, Phase], Ratio] = {}
         if until_service and self._form != "departures":
             raise ModelError("until_service needs a rule at departures")
 
@@ -45,14 +48,37 @@ class ClassTime:
         self._require_blind()
         found = {j: joint.of_moves(lambda move, j=j: self._found(move, j)) for j in joint.phases}  # type: ignore[misc]
         terms = self._behind_the_first(found) if self._which else self._among_the_first(found)
-        (passing,) = self._first_places(self._field.total(found.values()), 1, 1)
-        total = passing.subs({_TIME: self.origin}) if self._until_service else passing
-        total += self._averaged(terms)
+        passing = self._field.total(found.values())
+        if self._until_service:
+            passing = joint.of_moves(lambda move: self._found(move, move.phase, whole=False))
+        total = self._first_places(passing, 1, 1)[0] + self._averaged(terms)
+        if self._until_service:
+            total = total / self._repeats()
         rate = joint.joined(self._which)
         return shortest(by_kernel(total / rate), _TIME).subs({_TIME: variable})
 
-    def _found(self, move: Move, phase: Phase) -> Ratio:
-        """Summed over the class's arrivals in a step: the place after it, and the time left."""
+    def _repeats(self) -> Ratio:
+        """R(s), for the time from a customer's first service to the start of its last.
+
+        The terms give the time L until the last starts. If R is the same for every first service,
+        that time is independent of the wait W, and W(s) = L(s)/R(s).
+        """
+        cells = repeating_cells(self._joint.grid, self._which)
+        first, *others = [self._from_the_front[n, j] for n, _, j in cells] or [
+            self._field.convert(1)
+        ]
+        values = [
+            by_kernel(series(self._field.convert(x), _GONE, 0, 1)[0]) for x in (first, *others)
+        ]
+        if any(by_kernel(each - values[0]) for each in values[1:]):
+            raise ModelError(UNEVEN_REPEATS)
+        return values[0]
+
+    def _found(self, move: Move, phase: Phase, *, whole: bool = True) -> Ratio:
+        """Summed over the class's arrivals in a step: the place after it, and the time left.
+
+        Unless that time is `whole`, it ends as the step's last span starts.
+        """
         w, leaving = self._field.convert(self._place), 1
         for i, mark in enumerate(self._before):
             leaving *= mark ** move.leaving(i)
@@ -62,9 +88,10 @@ class ClassTime:
             return (
                 (move.arriving(self._before) - move.arriving(self._after)) * w / (w - 1) / leaving
             )
-        spans = move.around_each(self._before, self._after, _TIME)
+        times = [_TIME] * (len(move.draws) - 1) + [_TIME if whole else sp.Integer(self.origin)]
+        spans = zip(move.around_each(self._before, self._after, times), times, strict=False)
         tagged = (
-            x * each.tagged(self._before, self._after, self._place, _TIME) for each, x in spans
+            x * each.tagged(self._before, self._after, self._place, t) for (each, x), t in spans
         )
         return self._field.total(tagged) / leaving
 
@@ -113,6 +140,7 @@ class ClassTime:
             for j, (onward, _) in zip(large, steps, strict=True)
         ]
         sums = solve(rows, [ending for _, ending in steps])[0]
+        self._from_the_front = {(None, j): each for j, each in zip(large, sums, strict=True)}
         return [(each, found[j], None) for j, each in zip(large, sums, strict=True)]
 
     def _behind_the_first(self, found: dict[Phase, Ratio]) -> list[Term]:
@@ -137,6 +165,7 @@ class ClassTime:
             if ending := self._steps((None, None, j))[1]:
                 ended += ending * tail.subs({joint.z: 1})
         ended = with_values(ended, values)
+        self._from_the_front = {state: ended.partial(x) for state, x in starts.items()}
         heads = {j: series(found[j], joint.z, 0, threshold + 2) for j in joint.phases}
         terms: list[Term] = [(ended.partial(x), heads[j][n], 1) for (n, j), x in starts.items()]
         for j, function in beyond.items():

@@ -65,7 +65,7 @@ class Joint:
             return self.pgf()
 
         def time(move: Move) -> Ratio:
-            spans = move.around_each((self.z, self.y), (ONE, ONE), None)
+            spans = move.around_each((self.z, self.y), (ONE, ONE))
             return self.field.total(each.occupation((self.z, self.y)) * x for each, x in spans)
 
         return self.of_moves(time)

@@ -1,6 +1,6 @@
 """One path through a rule with two counts, and the joint transforms of its arrivals and time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from math import prod
 from typing import Any
@@ -123,11 +123,14 @@ class Move:
         """The whole change of each count."""
         return self.arriving(marks, t) / prod(x ** self.leaving(i) for i, x in enumerate(marks))
 
-    def around_each(self, marks: Any, later: Any, t: Any) -> Iterator[tuple[Drawn, Ratio]]:
-        """Each draw, with the weight of those before it and of those after."""
+    def around_each(
+        self, marks: Any, later: Any, times: Sequence[Any] = ()
+    ) -> Iterator[tuple[Drawn, Ratio]]:
+        """Each draw, with the weight of those before it and of those after, which `times` mark."""
+        timed = list(zip(self.draws, times or [None] * len(self.draws), strict=False))
         for i, each in enumerate(self.draws):
             earlier = prod((x.timed(marks) for x in self.draws[:i]), start=self.weight)
-            yield each, prod((x.timed(later, t) for x in self.draws[i + 1 :]), start=earlier)
+            yield each, prod((x.timed(later, t) for x, t in timed[i + 1 :]), start=earlier)
 
     def require_accounted(self) -> None:
         for each in self.draws:
