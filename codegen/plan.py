@@ -243,6 +243,8 @@ class Plan:
         """Each formula's name, what it must be, and the condition in words."""
         region, general, found = self.stages.region, self.general, []
         margins = list(region.constraints)
+        if (form := self.stages.form) and form.needs_order:
+            margins += form.order
         if self.least_capacity:
             margins.append(self.least_capacity[0] - self.least_capacity[1])
         wanted = [(each, "at least 0", f"{each} >= 0") for each in margins]

@@ -14,6 +14,9 @@ from derivations.solving.witnesses import Values, search
 from derivations.stating.parameters import Parameter, exact
 from derivations.tracing.setting import Setting
 
+# A size that must stay below this is chosen from its own few values.
+_FEW_VALUES = 30
+
 
 @dataclass(frozen=True)
 class Region:
@@ -37,9 +40,11 @@ class Region:
         """The load that decides stability, or None if the point breaks a constraint."""
         at = self.setting.at
         try:
-            margins = [at(each, point) for each in self.constraints]
-            if any(margin < 0 or (strictly and margin == 0) for margin in margins):
-                return None
+            for each in self.constraints:
+                # A size with few values may have none that is off every edge.
+                is_strict = strictly and not self._few_values.keys() & map(str, each.free_symbols)
+                if (margin := at(each, point)) < 0 or (is_strict and margin == 0):
+                    return None
             if any(at(each, point) == 0 for each in self.non_zero):
                 return None
             if not all(at(each, point).is_Integer for each in self.whole):
@@ -51,7 +56,26 @@ class Region:
 
     def stable_points(self) -> Iterator[Values]:
         """Valid points of moderate load. The first have Poisson arrivals; later ones vary."""
-        return search(self.setting.parameters, self.valid_load)
+        points = search(self.setting.parameters, lambda x: self.valid_load(self._fitted(x)))
+        return map(self._fitted, points)
+
+    def _fitted(self, point: Values) -> Values:
+        """The point with its bounded sizes folded into their ranges."""
+        return point | {name: x[int(point[name]) % len(x)] for name, x in self._few_values.items()}
+
+    @cached_property
+    def _few_values(self) -> dict[str, list[Any]]:
+        """The values of the sizes that a number bounds, as 4 - c >= 0 does."""
+        numbers = self.setting.numbers.values()
+        lows = {x.symbol: int(x.low) for x in numbers if x.kind == "integer"}
+        margins = [x for x in self.constraints if x.free_symbols and x.free_symbols <= set(lows)]
+        falling = (x for x in margins if all(x.coeff(k).is_negative for k in x.free_symbols))
+        bound = max((int(x.as_coeff_Add()[0]) for x in falling), default=-1)
+        return {
+            size.name: list(map(sp.Integer, range(low, bound + 1)))
+            for size, low in lows.items()
+            if low <= bound < _FEW_VALUES and any(x.coeff(size).is_negative for x in margins)
+        }
 
     @cached_property
     def witness(self) -> Values:

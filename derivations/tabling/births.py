@@ -80,6 +80,13 @@ def last_case(cases: list[Case]) -> Any:
     return next(x.result for x in cases if not x.highs)
 
 
+def is_idle(case: Case) -> bool:
+    """Whether a table's value is 0 at each level of a case."""
+    value = case.result[0]
+    single = (x for x in case.lows if sp.expand(x + 1) in case.highs)
+    return value == 0 or any(sp.expand(value.xreplace({LEVEL: x})) == 0 for x in single)
+
+
 def end_of_births(birth: Any, sizes: set[Any]) -> Any:
     """The level at which a rate such as (N - n) lam reaches 0, or None."""
     for factor, power in Field().convert(birth).factors()[1]:
@@ -136,21 +143,22 @@ def _merged(cases: list[Case]) -> list[Case]:
     for above, below in permutations(cases, 2):
         cut = set(above.lows) - set(below.lows)
         differ = set(above.lows) ^ set(below.lows), set(above.highs) ^ set(below.highs)
-        if _same(above.result, below.result) and len(cut) == 1 and differ == (cut, cut):
+        if is_same(above.result, below.result) and len(cut) == 1 and differ == (cut, cut):
             rest = [x for x in cases if x not in (above, below)]
             return _merged([*rest, Case(below.lows, above.highs, above.result)])
         # A single level joins the case above it, if that formula holds there too.
         level = sp.expand(min(cut, key=str) - 1) if len(cut) == 1 else None
         is_single = differ[1] == cut and level in below.lows and differ[0] - {level} == cut
-        if is_single and _same(above.result, below.result, {LEVEL: level}):
+        if is_single and is_same(above.result, below.result, {LEVEL: level}):
             rest = [x for x in cases if x not in (above, below)]
             return _merged([*rest, Case(below.lows, above.highs, above.result)])
     return cases
 
 
-def _same(one: Any, other: Any, at: Any = None) -> bool:
+def is_same(one: Any, other: Any, at: Any = None) -> bool:
+    """Whether two results of cases agree, or do so `at` a level."""
     if isinstance(one, tuple) and isinstance(other, tuple):
-        return all(_same(a, b, at) for a, b in zip(one, other, strict=True))
+        return all(is_same(a, b, at) for a, b in zip(one, other, strict=True))
     if one is None or other is None:
         return one is other
     return bool(sp.expand((one - other).xreplace(at or {})) == 0)

@@ -45,8 +45,9 @@ class Form:
         self.setting = setting
         self.members: dict[tuple[str, str], Member] = {}
         self.data: dict[tuple[str, str], Any] = {}
-        # What must not be negative for the printed formulas to hold. A module needs none of it.
+        # What must not be negative for the printed formulas to hold; and whether a module needs it.
         self.order: list[Any] = []
+        self.needs_order = False
 
     def fact(self, what: str, table: str, *arguments: Any) -> Any:
         """The "mass", "variance", "moment", "pgf", "pmf" or "sf" of a table."""

@@ -19,6 +19,7 @@ from derivations.stating.declarations import FifoTime, Little, Observed, Phase, 
 from derivations.stating.formula_levels import LEVEL, Case
 from derivations.tabling import births
 from derivations.tabling.form import Form, Member, Unsuited
+from derivations.tabling.ordering import below_top, stand_ins
 from derivations.tabling.pieces import Piece, above, exactly, generating, joined, power
 from derivations.tracing.setting import Setting
 from qnumerics.chains.birth_death import BirthDeath
@@ -63,15 +64,9 @@ class ProductForm(Form):
         ):
             raise ModelError("the model is never stable: deaths do not outrun births in the end")
         self.region = region_of(setting, sp.S.Zero if is_bounded else self.load)
-        cuts = self._cuts(
-            [*self.births, *self.deaths, *(x for y in self._counted.values() for x in y)]
-        )
+        cuts = self._cuts([x for each in self._functions() for x in each])
         self._add_rates(cuts, [] if is_bounded else births.trends(birth, death))
-        ends = sorted({*self._ratios, *cuts} - {self.top}, key=self._rank)
-        ends = [x for x in ends if self._rank(x) <= self._rank(self.top + 1)] + [
-            self.top + 1
-        ] * is_bounded
-        self.order = self._in_doubt([b - a for a, b in pairwise(ends)])
+        self.order = self._in_doubt(self._assumed_order(cuts))
 
     @property
     def is_large(self) -> bool:
@@ -176,9 +171,14 @@ class ProductForm(Form):
                 "overtake or abandon. With several servers, take the wait among the queue and add "
                 "plus=LAW; for a mean, use model.little"
             )
-        self.members[time.name, "speed"] = Member(
-            "The rate at which a place is gained.", speeds.pop()
+        speed = speeds.pop()
+        # With the sizes in another order, other cases apply, and a module must not use this speed.
+        self.needs_order |= not all(
+            births.is_idle(x) or (x.result[1] == speed and x.result[0].diff(LEVEL) == 1)
+            for x in self._tables[time.name]
+            if not any(self._is_past_the_top(low) for low in x.lows)
         )
+        self.members[time.name, "speed"] = Member("The rate at which a place is gained.", speed)
         self._add_service(time, _S)
 
     def time_fact(self, time: FifoTime, what: str, *arguments: Any) -> Any:
@@ -262,29 +262,44 @@ class ProductForm(Form):
     def _top(self, birth: Any) -> Any:
         """The highest level."""
         ends = [self.capacity] if self.capacity is not None else []
-        self._stand_ins = self._in_order(None)
+        numbers = [x for x in self.setting.numbers.values() if x.symbol in self._sizes]
+        cuts = {x for y in self._functions() for z in y for x in (*z.lows, *z.highs)}
+        self._stand_ins = stand_ins(numbers, cuts, None)
         ends += [max(x.lows, key=self._rank) for x in self.births if x.result == 0]
         ends.append((births.end_of_births(birth, self._sizes) if birth != 0 else None) or sp.oo)
-        self._stand_ins = self._in_order(
-            max(ends[0].free_symbols, key=self._stand_ins.__getitem__, default=None)
-        )
-        return min(ends, key=self._rank)
+        last = max(ends[0].free_symbols, key=self._stand_ins.__getitem__, default=None)
+        self._ends_of_births, self._stand_ins = ends, stand_ins(numbers, cuts, last)
+        if (top := min(ends, key=self._rank)).is_Integer:
+            free = [x for x in numbers if not sp.Tuple(*ends).has(x.symbol)]
+            self._stand_ins |= below_top(free, cuts, int(top), self._stand_ins)
+        return top
 
-    def _in_order(self, last: Any) -> dict[Any, Any]:
-        """Values by which the cuts are sorted: far apart, as declared, but for the `last` size.
+    def _functions(self) -> list[list[Case]]:
+        return [self.births, self.deaths, *self._counted.values()]
 
-        A size that is taken off a number is small.
-        """
-        sizes = sorted(
-            (x.symbol for x in self.setting.numbers.values() if x.symbol in self._sizes),
-            key=lambda x: x == last,
+    def _assumed_order(self, cuts: list[Any]) -> list[Any]:
+        """What must not be negative for the cuts to lie as ranked, those past the top too."""
+        top = self.top
+        levels = sorted({*self._ratios, *cuts} - {top}, key=self._rank)
+        inside = [x for x in levels if self._rank(x) < self._rank(top + 1)]
+        if top is sp.oo:
+            return [b - a for a, b in pairwise(inside)]
+        margins = [b - a for a, b in pairwise([*inside, top + 1])]
+        beyond = [x for x in self._cuts(self.births) if self._rank(x) > self._rank(top)]
+        # A cut may lie at the top itself if it changes no value there.
+        margins += [x - top - int(self._jumps_at(x)) for x in beyond + levels[len(inside) :]]
+        margins += [x - top for x in self._ends_of_births if x is not sp.oo]
+        return list(dict.fromkeys(map(sp.expand, margins)))
+
+    def _jumps_at(self, cut: Any) -> bool:
+        before = cut - sp.Rational(1, 10**6)
+        return not all(
+            births.is_same(self.on(x, cut), self.on(x, before), {LEVEL: cut})
+            for x in self._functions()
         )
-        values = {x: sp.Integer(10) ** (6 + 2 * i) for i, x in enumerate(sizes)}
-        cases = (*self.births, *self.deaths, *(x for each in self._counted.values() for x in each))
-        for cut in (x for each in cases for x in (*each.lows, *each.highs)):
-            if cut.xreplace(values) < 0:
-                values |= {x: sp.Rational(9, 7) for x in cut.free_symbols if cut.coeff(x) < 0}
-        return values
+
+    def _is_past_the_top(self, level: Any) -> bool:
+        return self.top is not sp.oo and not self._in_doubt([sp.expand(level - self.top - 1)])
 
     def _rank(self, level: Any) -> Any:
         return sp.sympify(level).xreplace(self._stand_ins)
@@ -365,7 +380,7 @@ class ProductForm(Form):
             inner = (
                 x
                 for x in self._cuts(cases)
-                if self._rank(run.first) < self._rank(x) <= self._rank(run.last)
+                if self._rank(run.first) < self._rank(x) < self._rank(run.last + 1)
             )
             own: list[Piece] = []
             for first, following in pairwise([run.first, *inner, run.last + 1]):
