@@ -12,6 +12,7 @@ import numpy as np
 from derivations.simulating.events import Events
 from derivations.simulating.rules import capacity_of, checked_rate, next_state
 from derivations.simulating.sampling import Remembered, Sampler
+from derivations.stating.admission import admitting
 from derivations.stating.arrivals import brings_customers, in_service
 from derivations.stating.declarations import Rule, State
 from derivations.stating.pools import Pool
@@ -89,7 +90,8 @@ def _moves(pools: list[Pool], gaps: Distribution | None, sampler: Sampler) -> It
 
 
 def _departures(pools: list[Pool], sampler: Sampler, queue: dict[Any, float]) -> Iterator[_Event]:
-    rule, marked = pools[0].rule, any(each.until_service for each in pools)
+    capacity = capacity_of(sampler.point, pools[0].rule)
+    rule, marked = admitting(pools[0].rule, capacity), any(each.until_service for each in pools)
 
     def noted(draw: Any, level: int, *phase: Any) -> Any:
         laws = []
@@ -107,7 +109,7 @@ def _departures(pools: list[Pool], sampler: Sampler, queue: dict[Any, float]) ->
         return after, leaving, in_service(laws, marks, leaving, state[0]) if marked else []
 
     step = Remembered(rule.step.wrapped(noted), sampler, outcome, timed=True)
-    sampler.room = capacity_of(sampler.point, rule) or sampler.room
+    sampler.room = capacity or sampler.room
     sampler.follows, state, started = True, rule.start, 0
     while True:
         sampler.content, sampler.came, sampler.began = state[0], [], []

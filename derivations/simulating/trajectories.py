@@ -15,6 +15,7 @@ from derivations.simulating.events import Events
 from derivations.simulating.point import Point
 from derivations.simulating.rules import capacity_of, checked_rate, little_rate, next_state, whole
 from derivations.simulating.sampling import Remembered, Sampler
+from derivations.stating.admission import admitting
 from derivations.stating.declarations import (
     BusyPeriod,
     Compound,
@@ -135,8 +136,9 @@ def _follow(
 
 class _Path:
     def __init__(self, rule: Rule, gaps: Distribution | None, sampler: Sampler) -> None:
-        self.rule, self.sampler, self.state = rule, sampler, rule.start
         self.capacity = capacity_of(sampler.point, rule)
+        rule = admitting(rule, self.capacity)
+        self.rule, self.sampler, self.state = rule, sampler, rule.start
         sampler.room = self.capacity or sampler.room
         timed = rule.form == "departures"
         self.events = Events(

@@ -11,6 +11,7 @@ from derivations.errors import InputError, ModelError
 from derivations.simulating.point import Point
 from derivations.simulating.replay import Many, Negligible, Replayer, Run, TooMuchWork, settled
 from derivations.simulating.rules import capacity_of, checked_rate, whole
+from derivations.stating.admission import admitting
 from derivations.stating.blame import blamed_on_model
 from derivations.stating.declarations import Phase, Rule, split_state
 from derivations.stating.endless import StepBudget
@@ -28,8 +29,8 @@ class Transitions:
     """Runs the rule at every level of each phase that can be reached."""
 
     def __init__(self, point: Point, rule: Rule) -> None:
-        self.rule, self.replayer = rule, Replayer(point)
         self.capacity = capacity_of(point, rule)
+        self.rule, self.replayer = admitting(rule, self.capacity), Replayer(point)
         self.phases: dict[Phase, int] = {}
         self.start = rule.start[0] * MOST_PHASES + self._number(rule.start[1])
         # By law of arrivals: the state, the arrivals before the draw, and the chance of the draw.

@@ -13,6 +13,7 @@ from derivations.simulating.followed import Steps
 from derivations.simulating.point import Point
 from derivations.simulating.probabilities import probabilities
 from derivations.simulating.replay import Run, settled, settled_law
+from derivations.stating.admission import admitting
 from derivations.stating.arrivals import FirstBatch, brings_customers, in_service
 from derivations.stating.declarations import Phase, Rule, StateFunction, split_state
 from derivations.stating.pools import Pool
@@ -117,6 +118,7 @@ class Trip(NamedTuple):
 
 def trips_of(chain: Solved, rule: Rule, *, until_service: bool) -> list[Trip]:
     """Every way from one departure to the next."""
+    rule = admitting(rule, chain.capacity)
 
     def step(draw: Any, level: Any, *phase: Any) -> Any:
         spans = []

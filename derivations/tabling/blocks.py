@@ -21,6 +21,7 @@ from derivations.solving.stability import closed_class, saturate
 from derivations.solving.steady import SteadyState
 from derivations.stating.declarations import FifoTime, Observed, Phase, Rule, StateFunction
 from derivations.stating.pools import Pool, pool_of
+from derivations.tabling.capacities import with_small_capacities
 from derivations.tabling.form import Form, Member, Unsuited
 from derivations.tabling.rows import UNBOUNDED_FALL, Rows
 from derivations.tracing.paths import Terms
@@ -41,12 +42,17 @@ class BlockForm(Form):
     def __init__(self, setting: Setting, rule: Rule, transitions: Transitions) -> None:
         super().__init__(setting)
         self._rule, self._transitions, self.phases = rule, transitions, transitions.phases
+        self._z = setting.field.convert(setting.z)
+        self._refuse_unbounded_falls()
+        least = 0 if rule.capacity is None else self._least()
+        if rule.capacity is not None and rule.form == "departures":
+            transitions, least = with_small_capacities(rule, setting, transitions, least)
+            self._transitions = transitions
         self._numbers = {phase: i for i, phase in enumerate(self.phases)}
         self.chain = chain_of(replace(rule, capacity=None), transitions, setting)
-        self.state, self._z = _Unsolved(self), self.chain.z
+        self.state = _Unsolved(self)
         self._pools: dict[str, Pool] = {}
         self._partial: set[str] = set()
-        self._refuse_unbounded_falls()
         self._add_table("moves ", self._moves)
         start = rule.start[0] * len(self.phases) + self._numbers[rule.start[1]]
         facts = {"phases": len(self.phases), "start": start, "endless": bool(transitions.large)}
@@ -61,7 +67,7 @@ class BlockForm(Form):
         if rule.capacity is not None:
             self.top = capacity = setting.specialised(rule.capacity)
             self.members["", "capacity_"] = Member("The highest level.", capacity)
-            setting.laws.require_non_negative(setting.convert(capacity - self._least()), "the room")
+            setting.laws.require_non_negative(setting.convert(capacity - least), "the room")
         self.region = region_of(setting, self.load if rule.capacity is None else sp.S.Zero, escape)
 
     def counts(self) -> list[str]:
@@ -121,6 +127,8 @@ class BlockForm(Form):
             self.members[name, "timed"] = Member(
                 "The same with the time.", timed, (self.setting.z, CLOCK)
             )
+            spans = [series(each, self.setting.z, 1, 1)[0].to_sympy() for each in rows.weights]
+            self.members[name, "spans"] = Member("The same for the time alone.", spans, (CLOCK,))
         self._add_steps(name, journey)
         self._add_service(time, CLOCK)
 

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from derivations.algebra.nodes import Fact
+from derivations.algebra.nodes import Fact, IsZero
 from derivations.errors import InputError
 from derivations.stating.general import LawFunction
 from derivations.stating.parameters import LawParameter, bind, exact
 from derivations.tabling.form import Form, Member
 from qnumerics.chains.evaluation import ChainEvaluation
-from qnumerics.chains.setting import ChainFormulas, ChainSolution
+from qnumerics.chains.setting import ChainFormulas, ChainSolution, is_zero
 from qnumerics.chains.times import ChainSlots, ChainTime
 from qnumerics.laws.distribution import Distribution
 from qnumerics.numbers.bounded import elementary
@@ -132,6 +132,8 @@ def _node(formulas: Any, value: Any, node: Any) -> Any:
             if node.role == "derivative"
             else getattr(law, node.role)(*parts)
         )
+    if isinstance(node, IsZero):
+        return is_zero(*parts)
     if node.is_Relational:
         return {">=": np.greater_equal, "<": np.less, "<=": np.less_equal, ">": np.greater}[
             node.rel_op

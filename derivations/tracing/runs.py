@@ -28,13 +28,14 @@ def paths_of(
     finish: Callable[[Path, Any], Any],
     *,
     finds_loops: bool = False,
+    kind: type[Path] = Path,
 ) -> Iterator[tuple[Path, Any]]:
     """Each path from a state, with what `finish` makes of its result; None if it is a loop."""
 
     def run(choices: list[int], finds_loops: bool) -> tuple[Path, list[Any]]:
         # Another thread may use the global generators too, but not during every run.
         for _ in range(_RUNS_TO_BLAME):
-            path, outcome = Path(laws, choices, finds_loops=finds_loops), []
+            path, outcome = kind(laws, choices, finds_loops=finds_loops), []
             generators = _global_generators()
             start = Level(path, variable(LEVEL)) if level is None else level
             with suppress(Impossible, CameRound), blamed_on_model(function.place):

@@ -45,8 +45,10 @@ class ChainFormulas(Formulas):
         return Bounded(kind, value, 8, error / kind.eps)
 
 
-def is_zero(x: Bounded) -> Bounded:
+def is_zero(x: Any) -> Any:
     """1 where x is 0, and otherwise 0."""
+    if not isinstance(x, Bounded):
+        return x * 0 + (x == 0)
     return Bounded(x.kind, x.kind.one * (x.value == 0), sign=1)
 
 
