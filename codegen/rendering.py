@@ -19,6 +19,8 @@ from codegen.trial import Trial
 from derivations import Model, ModelError, load
 from derivations.derivation import Derivation
 from derivations.driver import run_stages
+from derivations.errors import InputError
+from derivations.tabling.choosing import releases_many
 from derivations.tracing.setting import Setting
 from qnumerics import VERSION
 from qnumerics.laws.adopting import LAWS
@@ -39,6 +41,12 @@ def render(model: str | Path | Model, *, linked: bool = False) -> str:
     stages = run_stages(Setting(model, {}), in_formulas=False)
     if stages.form is not None:
         return _text(ChainPlan(Derivation(stages)), linked=linked)
+    if stages.chain and releases_many(stages.setting, stages.chain.transitions):
+        # Where blocks cannot give every result, the closed forms are all there is.
+        with suppress(InputError):
+            blocks = run_stages(Setting(model, {}), tabled=True, in_formulas=False)
+            if blocks.form is not None:
+                return _text(ChainPlan(Derivation(blocks)), linked=linked)
     plan = Plan(Derivation(stages))
     try:
         add_edges(plan, Trial(plan, execute(_text(plan, linked=True), "qderive_trial")))

@@ -1,7 +1,7 @@
 """Whether a rule is solved by pgfs, as a product or in blocks. The choice needs no algebra."""
 
 from derivations.errors import ModelError
-from derivations.stating.declarations import BusyPeriod, Compound, Rule, Typed
+from derivations.stating.declarations import BusyPeriod, Compound, FifoTime, Observed, Rule, Typed
 from derivations.tabling.blocks import BlockForm
 from derivations.tabling.form import Form, Unsuited
 from derivations.tabling.product import ProductForm
@@ -10,6 +10,7 @@ from derivations.tracing.transitions import Transitions
 
 # Past these, pgfs are not even tried for a rule that blocks cannot hold.
 _MOST_PHASES, _MOST_STATES = 24, 200
+_MOST_RELEASED = 5
 
 
 def product_form(
@@ -63,6 +64,22 @@ def block_form(
                 f"large to expand. Solving it in blocks needs falls of a bounded size, and {error}"
             ) from None
         return None
+
+
+def releases_many(setting: Setting, transitions: Transitions) -> bool:
+    """Whether a change of phase lets many leave a time's pool at once, as when c servers return.
+
+    The time's closed form then divides a remainder by w^c, for a pole w that tends to 0 as s grows.
+    That cancels too much to be inverted in floats.
+    """
+    statement, far = setting.statement, 10**6
+    times = [x for x in statement.declared.values() if isinstance(x, FifoTime)]
+    counts = [statement.declared.get(x.count) for x in times]
+    for count in (x.value for x in counts if isinstance(x, Observed) and not x.value.draws):
+        sizes = [count.function(far, *phase) for phase in transitions.large]
+        if sizes and None not in sizes and max(sizes) - min(sizes) > _MOST_RELEASED:
+            return not statement.in_slots
+    return False
 
 
 def _is_large(transitions: Transitions, setting: Setting) -> bool:

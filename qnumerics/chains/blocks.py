@@ -64,13 +64,16 @@ class Blocks(ChainSolution):
 
     def tail_of(self, name: str) -> Any:
         found = [np.zeros(self.points.count) + each for each in (np.inf, 0, 0)]
-        for tail in self.table(name).tails[-1:]:
+        for tail in self.table(name).tails:
             has_one = np.array(tail.moment(0, 0) > 0, bool)
-            pole, coefficient = tail.leading()
+            pole, coefficient = tail.leading(self.points.kind.eps)
             if np.any(has_one & (pole != pole)):
                 raise NoValue("cannot be told, since its pole is not simple. Use sf")
-            parts = pole, coefficient / self.table(name).mass, 1
-            found = [np.where(has_one, *pair) for pair in zip(parts, found, strict=True)]
+            # A count may rise at another slope in some phases, and the nearest pole wins.
+            is_same = np.array(abs(found[0] / pole - 1) < 1e-12, bool)
+            parts = pole, coefficient / self.table(name).mass + found[1] * is_same, 1
+            wins = has_one & (is_same | np.array(pole < found[0], bool))
+            found = [np.where(wins, *pair) for pair in zip(parts, found, strict=True)]
         return found
 
     @lazy
@@ -114,6 +117,11 @@ class Blocks(ChainSolution):
             more, power = np.concatenate([more, more @ power], axis=1), power @ power
         chances = np.concatenate([chances, more[:, 1:]], axis=1)
         return chances.reshape(len(chances), -1, self.points.general.phases)
+
+    def mass_beyond(self, chances: Any) -> Any:
+        """At one point, the probability of all levels above these, which `levels` gave."""
+        _, ratio, sums = self.solved
+        return 0 if ratio is None else (chances.ravel()[-ratio.shape[1] :] @ ratio @ sums).sum()
 
     @lazy
     def solved(self) -> tuple[Any, Any, Any]:
@@ -164,9 +172,13 @@ class Blocks(ChainSolution):
         return chances[..., own.start :].reshape(count, blocks, size)
 
     def _conditioning(self, mass: Any) -> Any:
-        """About 1/(1 - R's largest eigenvalue)."""
+        """About 1/(1 - R's largest eigenvalue), however little weight that one has.
+
+        Each eigenvalue adds at least 1/2 to the trace of the inverse of I - R.
+        """
         chances, _, sums = self.solved
-        return abs((chances[:, -1:] @ sums @ sums).sum(axis=(1, 2))) / np.where(mass > 0, mass, 1)
+        usual = abs((chances[:, -1:] @ sums @ sums).sum(axis=(1, 2))) / np.where(mass > 0, mass, 1)
+        return np.maximum(usual, abs(np.trace(sums, 0, 1, 2)) - (sums.shape[1] - 1) / 2)
 
     @lazy
     def _moves(self) -> Weights:

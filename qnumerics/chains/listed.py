@@ -63,19 +63,43 @@ class MatrixTail(NamedTuple):
         powers = z[:, None] ** (self.start[owners, None] + np.arange(self.ends.shape[2]))
         return ((self.vector[owners] @ sums @ self.ends[owners])[:, 0] * powers).sum(axis=1)
 
-    def leading(self) -> tuple[Any, Any]:
-        """The pole and the coefficient, or NaN if the powers of the ratio do not settle."""
-        power, ratio = self.ratio, self.ratio
+    def leading(self, eps: Any) -> tuple[Any, Any]:
+        """The pole and the coefficient, or NaN if the pole is not simple.
+
+        The powers of R + rI tend to the projection P on R's largest eigenvalue r, whatever R's
+        period. They are taken until P^2 = P, so no other eigenvalue is left, but an equal one is.
+        """
+        ratio, unit = self._seen_ratio(), np.eye(self.ratio.shape[1], dtype=int)
+        power, rough = _normalised(ratio)
+        for k in range(1, 13):
+            power, size = _normalised(power @ power)
+            rough = rough * size ** (0.5**k)
+        power, _ = _normalised(ratio + rough * unit)
+        projection, pending = power * np.nan, np.ones(len(power), bool)
         for _ in range(64):
-            largest = power.max(axis=(1, 2), keepdims=True)
-            power = power / np.where(largest > 0, largest, 1)
-            power = power @ power
-        size = np.where((trace := np.trace(power, 0, 1, 2)) > 1e-9, trace, trace * np.nan)
-        projection = power / size[:, None, None]
-        pole = np.trace(projection @ ratio, 0, 1, 2) ** (-(size**0) / self.step)
+            square, size = _normalised(power @ power)
+            change = abs(square - power).max(axis=(1, 2))
+            # Where an eigenvalue is defective, the powers tend to a matrix whose square is 0.
+            settled = pending & np.array((change < eps**0.7) & (size[:, 0, 0] > 1e-4), bool)
+            last, size = _normalised(square @ square)
+            projection[settled], power = (last / size)[settled], square
+            if not (pending := pending & ~settled).any():
+                break
+        largest = np.trace(projection @ ratio, 0, 1, 2) / np.trace(projection, 0, 1, 2)
+        pole = np.where(largest != 0, largest, np.nan) ** (-(rough[:, 0, 0] ** 0) / self.step)
         values = self.start[:, None] + np.arange(self.ends.shape[2])
         weights = (self.vector @ projection @ self.ends)[:, 0] * pole[:, None] ** values
         return pole, weights.sum(axis=1) / self.step
+
+    def _seen_ratio(self) -> Any:
+        """Without the states that the vector never leads to, or that never lead to a value."""
+        paths = np.array(self.ratio > 0, bool) | np.eye(self.ratio.shape[1], dtype=bool)
+        for _ in range(paths.shape[1].bit_length()):
+            paths = paths.astype(float) @ paths > 0
+        reached = (np.array(self.vector > 0, float) @ paths)[:, 0] > 0
+        counted = (paths @ np.array(self.ends > 0, float)).any(axis=2)
+        seen = reached & counted
+        return self.ratio * (seen[:, :, None] & seen[:, None, :])
 
     def _advanced(self, owners: Any, turns: Any) -> Any:
         row, power = self.vector[owners], self.ratio
@@ -171,6 +195,12 @@ class Listed:
         else:
             head = (self._above if above else self.dense)[self._places(x), owners]
         return sum((each.weight(owners, x, above=above) for each in self.tails), head)
+
+
+def _normalised(matrices: Any) -> tuple[Any, Any]:
+    """Each over its largest entry, and that entry."""
+    largest = matrices.max(axis=(1, 2), keepdims=True)
+    return matrices / np.where(largest > 0, largest, 1), largest
 
 
 def _chained(*matrices: Any) -> Any:

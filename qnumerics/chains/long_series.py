@@ -89,13 +89,13 @@ def coefficients_of(
     count, precision = _FEWEST_TERMS, 2 * NEGLIGIBLE_PLACES + digits
     while count <= _LONGEST_SERIES and precision <= _FINEST_DIGITS:
         with mp.workdps(precision):
-            z = LongSeries([mp.zero, mp.one, *[mp.zero] * (count + _SPARE_TERMS)])
-            found, sums = [(z * 0 + each).terms[:count] for each in functions(z)], totals()
+            found, sums = _first_terms(functions, count), totals()
             scales = [mp.mpf(10) ** -(NEGLIGIBLE_PLACES + digits) * abs(each) for each in sums]
             rests = [total - mp.fsum(terms) for terms, total in zip(found, sums, strict=False)]
-            if any(
+            is_negative = any(
                 min(*x, rest) < -tiny for x, rest, tiny in zip(found, rests, scales, strict=False)
-            ):
+            )
+            if is_negative or (count > most and _has_rounding(functions, found, rests, scales)):
                 precision *= 2
             elif count > most or all(x <= tiny for x, tiny in zip(rests, scales, strict=False)):
                 parts = zip(found, rests, sums[len(found) :], scales, strict=False)
@@ -103,6 +103,26 @@ def coefficients_of(
             else:
                 count = int(min(2 * count, most + 1))
     raise NoValue("needs a law with too many values, or too long a tail, at this point")
+
+
+def _first_terms(functions: Callable[[Any], list[Any]], count: int) -> list[list[Any]]:
+    z = LongSeries([mp.zero, mp.one, *[mp.zero] * (count + _SPARE_TERMS)])
+    return [(z * 0 + each).terms[:count] for each in functions(z)]
+
+
+def _has_rounding(
+    functions: Callable[[Any], list[Any]],
+    found: list[list[Any]],
+    rests: list[Any],
+    scales: list[Any],
+) -> bool:
+    """A rest that is not negligible can hide an error in the terms, which more digits show."""
+    if all(x <= tiny for x, tiny in zip(rests, scales, strict=False)):
+        return False
+    with mp.workdps(mp.dps + 20):
+        finer = _first_terms(functions, len(found[0]))
+    pairs = zip(found, finer, scales, strict=False)
+    return any(abs(a - b) > tiny for x, y, tiny in pairs for a, b in zip(x, y, strict=True))
 
 
 def _cut(terms: list[Any], rest: Any, slope: Any, tiny: Any) -> list[Any]:
