@@ -24,7 +24,7 @@ from derivations.tracing.steps import Step, trace_rule
 from derivations.tracing.transitions import Transitions
 
 # A rule that tells higher contents apart within a step needs a capacity that holds them.
-MOST_RETRACED = 12
+_MOST_RETRACED = 6
 _AT_ANY_CAPACITY = (
     "the rule's course depends on how many arrive in a span, and near the capacity some of those "
     "are lost. Compare the content instead, as in: if u + arrived >= 3. The truncated chain and "
@@ -44,7 +44,7 @@ def with_small_capacities(
             boundary[level, phase] = trace_rule(rule, setting.laws, z, level, phase)
     needs = {state: _room_needed(rule, setting, *state) for state in boundary}
     if not capacity.is_number:
-        least = max([least, *(x for (n, _), x in needs.items() if x > max(n, MOST_RETRACED))])
+        least = max([least, *(x for (n, _), x in needs.items() if x > max(n, _MOST_RETRACED))])
     for (level, phase), need in needs.items():
         routes, usual = list[Route](), z**0
         for size in range(need - 1, max(level, least) - 1, -1):

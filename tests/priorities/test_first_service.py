@@ -41,7 +41,7 @@ def test_feedback_of_the_second_class():
     module = feedback(False, True)
     alone = module.solve(a=0, b=0.25, p=0.5).second
     assert [alone.mean(), alone.var()] == close([2, 12])
-    # It waits for all the work that it finds, as in M/G/1, and for the first class that comes since.
+    # It waits for all the work that it finds, as in M/G/1, and for the first class meanwhile.
     a, b, s = 0.2, 0.25, 0.7
     x = s + a - a * (1 + a + s - ((1 + a + s) ** 2 - 4 * a) ** 0.5) / (2 * a)
     work = (1 - a - 2 * b) * x / (x - a - b + a / (1 + x) + b / (1 + 2 * x))
