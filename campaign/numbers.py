@@ -11,21 +11,16 @@ import numpy as np
 from campaign.far_tails import far_tails
 from campaign.findings import Findings
 from campaign.writing import Writer
-from derivations import Constant, InputError, Model
-from derivations.simulating.chain import chain_at, numbers_of
-from derivations.simulating.inversion import grain_of
-from derivations.simulating.point import Point
+from derivations import Model
 from derivations.simulating.random_points import Values, point_of_load
 from derivations.stating.declarations import TwoCounts
 from derivations.stating.model import statement_of
-from derivations.verifying.comparisons import Comparison, Solved, comparisons, load_of
+from derivations.verifying.comparisons import Comparison, Solved, comparisons, load_of, reference_at
 from qnumerics.laws.distribution import Distribution
 
 _LOADS = 0.001, 0.03, 0.2, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95
 # A chain in two counts grows with the square of its levels.
 _HIGHEST_LOAD_OF_TWO_COUNTS = 0.5
-# The share of the chain's usual limits that one model may take.
-_EFFORT = 0.03
 
 
 def random_point(model: Model, module: ModuleType, chooser: Random) -> Values | None:
@@ -40,15 +35,7 @@ def random_point(model: Model, module: ModuleType, chooser: Random) -> Values | 
 def judge_numbers(
     model: Model, writer: Writer, module: ModuleType, point: Values, findings: Findings
 ) -> None:
-    try:
-        chain = chain_at(model, Point(model, point, _EFFORT))
-        known, floor, grain = numbers_of(chain), 2e-12 + 30 * chain.neglected, chain._grain
-    except InputError:
-        # Too large a chain leaves the checks of tails against transforms.
-        known, floor = {}, 1.0
-        fixed = [Constant(point["h"])] if "Constant(h)" in writer.source else []
-        grain = grain_of([*fixed, *Point(model, point).laws_of_times()])
-    solved = Solved(module, point, grain, _neighbour(module, point))
+    solved, known, floor = reference_at(model, module, point)
     for name in module.RESULTS:
         with findings.guarded(name):
             for each in comparisons(solved, name, known.get(name), floor):
@@ -66,14 +53,6 @@ def _judge(comparison: Comparison, findings: Findings) -> None:
         answer = ask()
         detail = f"it is {answer:.12g}, and should be from {low:.12g} to {high:.12g}"
         findings.judge(question, comparison.allows(answer), detail)
-
-
-def _neighbour(module: ModuleType, point: Values) -> Values:
-    """So that an array holds two different points, if the first number can be made smaller."""
-    name = next((k for k, x in point.items() if isinstance(x, float)), "")
-    value = point.get(name)
-    other = point | {name: value * 0.6} if isinstance(value, float) else point
-    return other if load_of(module)(other) is not None else point
 
 
 def _of_a_class(

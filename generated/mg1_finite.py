@@ -354,6 +354,13 @@ class _Formulas(ChainFormulas):
             (lam * part1 - part2) / (x + lam * z - lam)
         ]
 
+    def delay_spans(self, x: Any) -> Any:
+        """The same for the time alone."""
+        B, lam = self.B, self.lam
+        B_x = B(x)
+        part1 = lam * B_x
+        return [(lam + x * B_x - part1) / x, (lam - part1) / x]
+
     def delay_steps(self, x: Any) -> Any:
         """The timed weights of its steps."""
         B = self.B
@@ -391,6 +398,13 @@ class _Formulas(ChainFormulas):
             1 - B_x,
             (lam * part1 - part2) / (x + lam * z - lam)
         ]
+
+    def waiting_spans(self, x: Any) -> Any:
+        """The same for the time alone."""
+        B, lam = self.B, self.lam
+        B_x = B(x)
+        part1 = lam * B_x
+        return [(lam + x * B_x - part1) / x, 1 - B_x, (lam - part1) / x]
 
     def waiting_steps(self, x: Any) -> Any:
         """The timed weights of its steps."""

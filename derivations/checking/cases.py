@@ -26,6 +26,7 @@ from derivations.checking.reading.tree import Formula, Node, Value
 from derivations.checking.trials import Trial
 from derivations.checking.verdicts import Verdict, worst
 from derivations.derivation import Derivation, stages_of
+from derivations.stating.general import LawFunction
 
 _TRIALS, _TRIALS_OF_INEQUALITIES = 12, 30
 # Points that are looked at, to find those that meet a formula's conditions.
@@ -177,7 +178,9 @@ class Case:
         # Of two decimals, the shorter is the rounded one.
         place = min(printed, key=lambda i: len(printed[i]))
         other, value = (link.right, link.left)[place], verdict.values[1 - place]
-        is_number = not verdict.point or self._d.expand(other).is_number
+        # SymPy takes a general law's moment for a number.
+        other = self._d.expand(other)
+        is_number = not verdict.point or (other.is_number and not other.has(LawFunction))
         if not is_number or isinstance(value, complex):
             return None
         return Figure.of(printed[place]).judged(value)

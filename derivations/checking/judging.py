@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from derivations.checking.cases import Case
+from derivations.checking.cases import NO_POINT, Case
 from derivations.checking.context import Context
 from derivations.checking.explaining import explained
 from derivations.checking.indices import Indexed
@@ -44,6 +44,7 @@ class Judge:
             if (
                 repair
                 and not is_figure
+                and verdict.difference is not None
                 and verdict.cause == "formula"
                 and set(formula.relations) == {"="}
             ):
@@ -61,11 +62,14 @@ class Judge:
     def _witnessed(
         self, formula: Formula, case: Case | Indexed, verdict: Verdict, edit: Edit | None = None
     ) -> Verdict:
+        witness = Witness(self.context, formula, dict([edit] if edit else []))
+        if verdict.reason == NO_POINT and len(case.conditions) > len(formula.conditions):
+            # The formula's conditions leave no place where the prover can show it to converge.
+            return witness.divergence() or verdict
         if verdict.verdict == "undecided":
             return verdict
         stance, reason = Testimony("abstains", "it is claimed for any values of some unknowns")
         if not self._has_unknowns:
-            witness = Witness(self.context, formula, dict([edit] if edit else []))
             stance, reason = witness.testimony(replace(verdict, conditions=case.conditions))
         if stance != "dissents":
             return replace(verdict, abstention=reason)

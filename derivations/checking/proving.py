@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 
 from derivations.algebra.field import Field, Ratio
+from derivations.algebra.moving_roots import MovingRoot
 from derivations.algebra.nodes import Fact, Modulus
 from derivations.algebra.signs import is_positive
 from derivations.checking.context import Context
@@ -16,6 +17,7 @@ from derivations.checking.sizes import Sizes
 from derivations.derivation import stages_of
 from derivations.errors import InputError
 from derivations.results.identities import MAX_EXACT_ROOTS, is_zero
+from derivations.stating.general import LawFunction
 from derivations.tabling.product import ProductForm
 
 
@@ -91,13 +93,32 @@ class Prover:
         # A margin that may be 0 serves only as a factor of what may be 0 too.
         for each in () if strictly else self._assumed:
             margin = field.convert(d.expand(each.margin))
-            if margin and (rest := ratio / margin).denominator == 1:
+            rest = ratio / margin if margin else None
+            if rest and is_positive(rest.denominator**2, self._context.range_of, strictly=True):
                 options.append(rest)
         if any(is_positive(each, self._context.range_of, strictly=strictly) for each in options):
             return True
         if self._assumed and self._is_positive_by_factors(ratio, margins, strictly=strictly):
             return True
-        return not strictly and self.is_zero(gap)
+        return not strictly and (self._follows_from_order(gap) or self.is_zero(gap))
+
+    def _follows_from_order(self, gap: sp.Expr) -> bool:
+        """For f(a) - f(b): a Laplace transform falls on [0, inf), and a pgf rises on [0, 1].
+
+        A kernel's only moving root is the transform of a first passage, so it does the same.
+        """
+        terms = sorted(sp.Add.make_args(gap), key=lambda x: x.could_extract_minus_sign())
+        if len(terms) != 2 or (larger := terms[0]).func is not (smaller := -terms[1]).func:
+            return False
+        if isinstance(larger, LawFunction) and (larger.role, larger.order) == ("derivative", 0):
+            is_pgf = larger.law.discrete
+        elif isinstance(larger, MovingRoot) and larger.among == 1:
+            is_pgf = larger.origin == 1
+        else:
+            return False
+        (a,), (b,) = larger.args, smaller.args
+        margins = (b, a - b, 1 - a) if is_pgf else (a, b - a)
+        return all(self.positive(each, strictly=False) for each in margins)
 
     def _is_positive_by_factors(self, ratio: Ratio, margins: list[Any], *, strictly: bool) -> bool:
         """Each factor may take its sign from another of the `margins`, which are positive."""

@@ -13,6 +13,7 @@ from derivations.presenting.plain import plain
 _WIDTH = 100
 _LONGEST_SHOWN = 1_500
 _MOST_NAMES = 15
+ABSTAINS = "the second abstains"
 _MINOR = ("drift", "last digit")
 
 
@@ -56,6 +57,7 @@ def _in_draft(verdict: Verdict) -> str:
         return verdict_text(verdict)
     notes = [f"for {', '.join(verdict.conditions)}"] * bool(verdict.conditions)
     notes += [f"given {assignments_text(verdict.given)}"] * bool(verdict.given)
+    notes += [f"one judge, since {ABSTAINS}"] * bool(verdict.abstention)
     return "; ".join(
         [f"{heading(verdict)}: {verdict.formula}", *notes, *[verdict.reason] * bool(verdict.reason)]
     )
@@ -93,9 +95,10 @@ def numbers(verdict: Verdict) -> list[tuple[str, str]]:
 
 
 def counted(verdicts: Sequence[Verdict]) -> Counter[str]:
-    """How many there are of each kind, and how many are not as recorded."""
+    """How many there are of each kind, and how many are not as recorded or not confirmed."""
     return Counter(map(_kind, verdicts)) + Counter(
-        surprises=sum(not x.as_recorded for x in verdicts)
+        surprises=sum(not x.as_recorded for x in verdicts),
+        abstentions=sum(bool(x.abstention) for x in verdicts),
     )
 
 
@@ -103,7 +106,8 @@ def tally(counts: Counter[str]) -> str:
     kinds = (*OUTCOMES, "quoted", *_MINOR)
     words = {"agrees": "agree", "drift": "drift", "last digit": "off in the last digit"}
     text = ", ".join(f"{counts[kind]} {words.get(kind, kind)}" for kind in kinds if counts[kind])
-    surprises = counts["surprises"]
+    surprises, alone = counts["surprises"], counts["abstentions"]
+    text += f" ({alone} by one judge)" * bool(alone)
     return text + (f"; {surprises} NOT AS RECORDED" if surprises else "")
 
 
@@ -158,6 +162,8 @@ def _entry(verdict: Verdict) -> tuple[str, str, str, list[str]]:
         notes.append(f"follows from what the model states, {verdict.rests_on}")
     if verdict.given:
         notes.append(f"given {assignments_text(verdict.given)}")
+    if verdict.abstention:
+        notes.append(f"{ABSTAINS}: {verdict.abstention}")
     if verdict.values:
         notes.append(", ".join(" ".join(pair) for pair in numbers(verdict)[1::-1]))
     if reason and kind != "quoted" and (kind == "refuted" or not verdict.values):
@@ -175,6 +181,7 @@ def _details(verdict: Verdict) -> list[str]:
     ]
     rows += [("quoted from", verdict.quoted or ""), ("why", verdict.reason)]
     rows += [("at", assignments_text(verdict.point)), *numbers(verdict)]
+    rows.append(("one judge", verdict.abstention and f"{ABSTAINS}: {verdict.abstention}"))
     if verdict.derived is not None:
         rows.append(("derived", _shortened(verdict.derived)))
         rows += [("with", f"{name} = {_shortened(x)}") for name, x in verdict._parts.items()]

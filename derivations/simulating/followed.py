@@ -68,7 +68,9 @@ def transform_of(walk: Walk, t: complex, arriving: Walk | None = None) -> comple
     for place in range(1, len(starts)):
         solve, moves, source = system(place if place <= walk.special_places else math.inf)
         earlier = left[place - 1 :: -1][: moves.shape[1] // size].ravel()
-        left[place] = solve(source + moves @ np.pad(earlier, (0, moves.shape[1] - len(earlier))))
+        padded = np.zeros(moves.shape[1], complex)
+        padded[: len(earlier)] = earlier
+        left[place] = solve(source + moves @ padded)
     return complex(whole + (starts * left).sum())
 
 

@@ -153,7 +153,8 @@ class SpanWalk:
         self._room = math.inf if chain.capacity is None else chain.capacity
         self.states, self.places = len(chain.chances), chain.top
         self.special_places = max(max(trip.serving, default=0) for trip in trips)
-        self._given_count = cache(_timed_given_count)
+        chances = cache(probabilities)
+        self._given_count = cache(lambda law, t: _timed_given_count(law, chances(law), t))
 
     def steps(self, t: complex, place: float) -> tuple[Steps, np.ndarray]:
         staying, total = [], np.zeros(self.states, complex)
@@ -208,9 +209,8 @@ class SpanWalk:
         return product
 
 
-def _timed_given_count(law: Any, t: complex) -> tuple[np.ndarray, np.ndarray]:
+def _timed_given_count(law: Any, chances: np.ndarray, t: complex) -> tuple[np.ndarray, np.ndarray]:
     """Given a span's arrivals: its time's transform; that of the time left, by those around one."""
-    chances = probabilities(law)
     count, arrivals = len(chances), getattr(law, "arrivals", law)
     inverse = np.pad(np.where(chances > 0, 1 / np.maximum(chances, 1e-300), 0), (0, count))
     # The two grids are apart, and off every simple angle, so that nothing is 0/0.

@@ -6,6 +6,7 @@ its tails with an inversion of that transform which needs no singularity.
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache, partial
 from itertools import islice
 from types import ModuleType
@@ -14,14 +15,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from derivations.errors import InputError
+from derivations.simulating.chain import chain_at, numbers_of
 from derivations.simulating.counts import Count
 from derivations.simulating.followed import Followed
-from derivations.simulating.inversion import Approximation, slot_tails, time_tail
+from derivations.simulating.inversion import Approximation, grain_of, slot_tails, time_tail
+from derivations.simulating.point import Point
 from derivations.simulating.random_points import LoadAt, Values
+from derivations.stating.declarations import Rule, TwoCounts
+from derivations.stating.model import Model, statement_of
 from qnumerics.laws.distribution import Distribution
 from qnumerics.quantities.continuous import Continuous
 
 _RELATIVE, _OF_MOMENTS = 1e-7, 1e-6
+# The share of the chain's usual limits that one point may take.
+_EFFORT = 0.03
 _LEVELS = 0.5, 0.99, 0.9999
 # In units of E[X^2]/(2 E[X]), which is the scale of the tail. They are off every simple multiple.
 _TIMES = 0.113, 1.07, 4.31, 9.7
@@ -43,18 +50,14 @@ class Comparison(NamedTuple):
 class Solved:
     """A module's results at a point, both as a scalar and as the last of an array."""
 
-    def __init__(
-        self, module: ModuleType, point: Values, grain: float, neighbour: Values | None = None
-    ) -> None:
+    def __init__(self, module: ModuleType, point: Values, grain: float, neighbour: Values) -> None:
         """The array's first point is the `neighbour`, which differs in numbers alone.
 
         `grain` is about the width of any steps in the distribution of a time.
         """
         self.module, self.point, self.grain = module, point, grain
         self.scalar = module.solve(**point)
-        self.array = module.solve(
-            **{k: _both((neighbour or point)[k], x) for k, x in point.items()}
-        )
+        self.array = module.solve(**{k: _both(neighbour[k], x) for k, x in point.items()})
 
     def asked(self, name: str, method: str, *arguments: complex) -> Iterator[tuple[str, Any]]:
         """The question in words, and a function that asks it, for each of the two."""
@@ -72,6 +75,24 @@ def _both(first: Any, second: Any) -> Any:
     if isinstance(second, Distribution):
         return second._with(map(_both, first.parameters, second.parameters))
     return np.array([first, second], float)
+
+
+def reference_at(
+    model: Model, module: ModuleType, point: Values
+) -> tuple[Solved, dict[str, Any], float]:
+    """The module at a point; the chain's results by name; and its error in a probability.
+
+    With no chain, or too large a one, tails are still compared with their own transforms.
+    """
+    numbers, known, floor = Point(model, point, _EFFORT), dict[str, Any](), 1.0
+    if isinstance(statement_of(model).dynamics, Rule | TwoCounts):
+        with suppress(InputError):
+            chain = chain_at(model, numbers)
+            known, floor = numbers_of(chain), 2e-12 + 30 * chain.neglected
+    name = next((name for name, x in point.items() if isinstance(x, float)), None)
+    other = point | {name: point[name] * 0.6} if name else point  # type: ignore[operator]
+    neighbour = point if load_of(module)(other) is None else other
+    return Solved(module, point, grain_of(numbers.laws_of_times()), neighbour), known, floor
 
 
 def load_of(module: ModuleType) -> LoadAt:

@@ -15,6 +15,7 @@ from derivations.stating.model import Model, statement_of
 from derivations.verifying.chain import against_chain
 from derivations.verifying.littles_law import against_littles_law
 from derivations.verifying.simulated import against_simulation
+from derivations.verifying.tails import against_tails
 from qnumerics.precision import exclusive
 
 
@@ -24,14 +25,18 @@ def verify(*models: Subject, progress: Callable[[str], None] | None = None) -> V
 
     A model file that has a built-in model's name answers to that model's claims. Every model with
     a rule is also compared with its truncated chain, and one of customers with sizes with a
-    simulation. `progress` is told what is being checked.
+    simulation. So are its module's tails and percentiles. `progress` is told what is being checked.
     """
     report = progress or (lambda _: None)
     # Load them all first, so that a mistyped name is not found out a minute later.
-    cases = [case for model in models or built_in_names() for case in _cases(model)]
+    cases = [(model, list(_cases(model))) for model in models or built_in_names()]
     verdicts = Verdicts()
-    for subject, papers in cases:
-        verdicts += with_corrections(list(_verdicts(subject, papers, report)))
+    for named, shapes in cases:
+        for place, (subject, papers) in enumerate(shapes):
+            verdicts += with_corrections(list(_verdicts(subject, papers, report)))
+            # The other shapes differ only in size, and each would need a module of its own.
+            if not place:
+                verdicts += _tails(subject, named, report)
     return verdicts
 
 
@@ -53,6 +58,16 @@ def _cases(subject: Subject) -> Iterator[tuple[Model | Derivation, list[Claims]]
             if any_shape or shaped.name in shapes:
                 shapes.setdefault(shaped.name, (shaped, []))[1].append(paper)
     yield from shapes.values()
+
+
+def _tails(
+    subject: Model | Derivation, named: Subject, report: Callable[[str], None]
+) -> Iterator[Verdict]:
+    """A special case has no module."""
+    if isinstance(subject, Model) or not stages_of(subject).setting.given:
+        model = subject if isinstance(subject, Model) else subject.model
+        report(f"{model.name}: tails and percentiles")
+        yield from against_tails(model, named if named in built_in_names() else None)  # type: ignore[arg-type]
 
 
 def _verdicts(

@@ -19,7 +19,7 @@ from qnumerics.precision import mp
 # A transform as a function of a class of formulas and of s.
 ModelTransform = Callable[[Any, Any], Any]
 
-_TERMS_NEAR_ZERO = 14
+_TERMS_NEAR_ZERO, _MOST_MENDED = 14, 2**11
 # Below this share of its scale, an inversion in floats has fewer than eight digits.
 _LEAST_SHARE = 2e-4
 
@@ -41,7 +41,8 @@ class Inverter:
         def at(s: Any) -> Any:
             if not isinstance(s, np.ndarray):
                 return self.precisely(transform, s, digits=17)
-            return (self._one * transform(self._formulas, Bounded(self._one.kind, s))).value
+            found = self._one * transform(self._formulas, Bounded(self._one.kind, s))
+            return _mended(found, s, at) if np.iscomplexobj(s) else found.value
 
         try:
             grain = min([math.inf, *self._steps(transform, _law_steps)])
@@ -106,6 +107,31 @@ class Inverter:
         with np.errstate(all="ignore"):
             transform(formulas, Bounded(self._one.kind, np.array([large])))
         return steps
+
+
+def _mended(found: Bounded, s: np.ndarray, precisely: Callable[[Any], Any]) -> np.ndarray:
+    """A transform along a line, with mpmath's values wherever floats have lost too much.
+
+    The bounds are often far too wide. So the doubtful values are redone from the worst down, in
+    doubling runs, until a run turns out to have been right.
+    """
+    values, errors = (
+        np.array(found.value + 0 * s),
+        np.nan_to_num(found.error + 0 * s.real, nan=np.inf),
+    )
+    trusted = abs(values[errors < 1e-3 * abs(values)])
+    slack = 1e-12 * trusted.max(initial=0)
+    doubtful = np.flatnonzero(~(errors <= slack))
+    doubtful, done = doubtful[np.argsort(-errors[doubtful], kind="stable")], 0
+    while len(s) > 2 and (run := doubtful[done : 2 * done + 1]).size:
+        if done > _MOST_MENDED:
+            raise ValueError("its transform cancels too much along the line of inversion")
+        exact = np.array([complex(precisely(complex(x))) for x in s[run]])
+        was_right = np.all(abs(values[run] - exact) <= slack)
+        values[run], done = exact, 2 * done + 1
+        if was_right:
+            break
+    return values
 
 
 def _laws_of(formulas: Any) -> list[Law]:

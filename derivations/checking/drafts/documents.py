@@ -143,7 +143,7 @@ def _in_markdown(source: Source, macros: Macros) -> Iterator[Piece]:
     for match in _IN_MARKDOWN.finditer(whole.text):
         if kind := next((each for each in "abcdef" if match[each]), None):
             found = Source(match[kind], source.name, whole.line(match.start(kind)))
-            yield Piece(found, kind in "def", whole.text[end : match.start()] if end else "\n\n")
+            yield Piece(found, kind in "def", "\n\n" * (not end) + whole.text[end : match.start()])
             end = match.end()
 
 

@@ -10,7 +10,7 @@ Body = Callable[[Number], Number]
 
 _LEAST_TERMS, _BLOCK = 40, 12
 # Nodes on each side, beyond those that the order needs.
-_SPARE_NODES = 3
+_SPARE_NODES = 2
 
 
 def series(terms: Iterable[Number]) -> tuple[Number, Number]:

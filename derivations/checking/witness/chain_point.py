@@ -126,6 +126,11 @@ class ChainPoint:
             raise Abstains(self._chain)
         return self._chain
 
+    @property
+    def transforms_computed(self) -> int:
+        """How many times a customer has been followed through the chain."""
+        return sum(len(each.known) for each in self._sources.values())
+
     @cached_property
     def floor(self) -> float:
         """The absolute error of the chain's probabilities."""

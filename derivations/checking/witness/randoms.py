@@ -150,7 +150,7 @@ class TimeSource:
 
     def __init__(self, time: Followed, in_slots: bool, grain: float) -> None:
         self._time, self.in_slots, self._grain = time, in_slots, grain
-        self._at: Callable[[complex], complex] = cache(time.transform)
+        self.known: dict[complex, complex] = {}
         self.tail: Callable[[float], Approximation] = cache(self._tail)
 
     def transform(self, x: Number) -> Number:
@@ -178,6 +178,11 @@ class TimeSource:
     def _scale(self) -> float:
         return self.moment(2) / (2 * self.moment(1)) if self.moment(1) else 0.0
 
+    def _at(self, x: complex) -> complex:
+        if x not in self.known:
+            self.known[x] = self._time.transform(x)
+        return self.known[x]
+
     def _on(self, places: np.ndarray) -> np.ndarray:
         return np.array([self._at(complex(x)) for x in places])
 
@@ -198,7 +203,10 @@ class LawSource(TimeSource):
 
     def __init__(self, law: Distribution, precise: Distribution, grain: float) -> None:
         self._law, self._precise, self.in_slots, self._grain = law, precise, False, grain
-        self._at, self.tail = law.laplace, cache(self._tail)
+        self.known, self.tail = {}, cache(self._tail)
+
+    def _at(self, x: complex) -> complex:
+        return self._law.laplace(x)
 
     def transform(self, x: Number) -> Number:
         return self._precise.laplace(x) if x else mp.one

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from itertools import pairwise
+from typing import Any, NamedTuple
 from typing import Literal as OneOf
-from typing import NamedTuple
 
 from derivations.checking.context import Context
 from derivations.checking.reading.layout import statements_in
@@ -15,7 +15,7 @@ from derivations.checking.reading.source import Source
 from derivations.checking.reading.tree import Formula, Node
 from derivations.checking.reading.variables import with_free_variables
 from derivations.checking.verdicts import Verdict
-from derivations.checking.witness.chain_point import ChainPoint, to_number
+from derivations.checking.witness.chain_point import ChainPoint, to_exact, to_number
 from derivations.checking.witness.doubts import Abstains, NoSteadyState, Number
 from derivations.checking.witness.instances import Instances, point_at, points, usual_variables
 from derivations.checking.witness.literal import Literal, Place
@@ -23,7 +23,7 @@ from derivations.derivation import stages_of
 from qnumerics.precision import mp
 
 _DIGITS = 40
-_POINTS, _POINTS_WITH_SIZES = 2, 5
+_POINTS, _POINTS_WITH_SIZES, _MOST_TRANSFORMS = 2, 5, 20
 # Sides this near are equal without more ado. Otherwise the bar is so many times the jitter's effect.
 _CLOSE, _SAFETY = 1e-8, 20
 # A bar wider than this share of the sides confirms nothing.
@@ -72,6 +72,20 @@ class Witness:
             return Testimony("abstains", f"it has to take {names} from the derivation")
         return found
 
+    def divergence(self) -> Verdict | None:
+        """A refutation by an infinite side, where the formula's own conditions put it."""
+        with mp.workdps(_DIGITS), suppress(Abstains):
+            for place, finding in self._findings(Verdict(verdict="undecided")):
+                if finding.kind == "fails" and any(map(mp.isinf, finding.values)):
+                    return Verdict(
+                        verdict="refuted",
+                        cause="formula",
+                        reason="a mean or a series in it is infinite there",
+                        point=self._point_of(place),
+                        values=tuple(float(mp.re(each)) for each in finding.values),
+                    )
+        return None
+
     def _on_claim(self, verdict: Verdict) -> Testimony:
         is_confirmed = False
         for place, finding in self._findings(verdict):
@@ -107,7 +121,7 @@ class Witness:
         has_sizes = any(x.kind == "integer" and x.name not in context.pinned for x in numbers)
         wanted, failures = _POINTS_WITH_SIZES if has_sizes else _POINTS, 0
         for turn, at in enumerate(points(context)):
-            kinds = set[str]()
+            kinds, before = set[str](), at.transforms_computed
             try:
                 for place in instances.at(at, turn):
                     finding = self._finding(place, lenient=True, is_first=kinds <= {"outside"})
@@ -118,7 +132,9 @@ class Witness:
             except (Abstains, NoSteadyState, *_FAILURES):
                 self._obstacle, kinds = "it cannot evaluate the conditions", {"vague"}
             wanted, failures = wanted - ("holds" in kinds), failures + (kinds == {"vague"})
-            if not wanted or failures == _POINTS + 1:
+            # Following a customer is slow, so a point that needed much of that is the last.
+            is_spent = at.transforms_computed - before > _MOST_TRANSFORMS
+            if not wanted or failures == _POINTS + 1 or is_spent:
                 return
 
     def _finding(self, place: Place, *, lenient: bool, is_first: bool = False) -> _Finding:
@@ -209,12 +225,13 @@ class Witness:
     def _literal(self, seed: int) -> Literal:
         return Literal(self._context.derivation, seed, self._edits)
 
-    def _described(self, place: Place, finding: _Finding) -> str:
+    def _point_of(self, place: Place) -> dict[str, Any]:
         used = {x.text for x in self._formula.uses()}
-        free = {
-            k: mp.nstr(x, 6).removesuffix(".0") for k, x in place.variables.items() if k in used
-        }
-        where = ", ".join(f"{name} = {x}" for name, x in (place.at.point | free).items())
+        free = {k: to_exact(x) for k, x in place.variables.items() if k in used}
+        return {k: x for k, x in (place.at.point | free).items() if k not in self._context.pinned}
+
+    def _described(self, place: Place, finding: _Finding) -> str:
+        where = ", ".join(f"{name} = {x}" for name, x in self._point_of(place).items())
         if not finding.values:
             return "it speaks of a steady state where the queue is unstable"
         left, right = (mp.nstr(each, 9) for each in finding.values)
