@@ -45,7 +45,7 @@ def write(choices: Choices) -> Writer:
                 f"lam p(n) = (n + 2) mu p(n + 1){room}",
                 *[f"lam p(n) = (n + 1) mu p(n + 1){room}"] * (not capacity),
             ),
-            (f"p(n) = p(0) (lam/mu)^n/n!, n <= {servers}, n <= 1", "p(n) = p(0) (lam/mu)^n/(n+1)!"),
+            (f"p(n) = p(0) (lam/mu)^n/n!, n <= {servers}{room}", "p(n) = p(0) (lam/mu)^n/(n+1)!"),
         ]
     return writer
 

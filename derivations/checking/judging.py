@@ -65,7 +65,8 @@ class Judge:
         witness = Witness(self.context, formula, dict([edit] if edit else []))
         if verdict.reason == NO_POINT and len(case.conditions) > len(formula.conditions):
             # The formula's conditions leave no place where the prover can show it to converge.
-            return witness.divergence() or verdict
+            refutation = witness.divergence()
+            return verdict if refutation is None else refutation
         if verdict.verdict == "undecided":
             return verdict
         stance, reason = Testimony("abstains", "it is claimed for any values of some unknowns")

@@ -14,7 +14,7 @@ LoadAt = Callable[[Values], float | None]
 # A parameter's value, which grows with a scale whose ordinary value is 1.
 _Dial = Callable[[float], float | Distribution]
 
-_DRAWS, _SECANTS = 12, 5
+_DRAWS, _SECANTS = 8, 6
 
 
 def point_of_load(
@@ -27,7 +27,7 @@ def point_of_load(
     families: Collection[str] = (),
     sizes: Mapping[str, int] | None = None,
 ) -> Values | None:
-    """A stable point, as near that load as one of its parameters can bring it; or None.
+    """A stable point, as near that load as its parameters can bring it; or None.
 
     Scales differ from 1 by a factor of up to `spread`. Laws are of the named `families` where
     those have any of the right kind. Whole numbers that are not among the `sizes` are small.
@@ -35,9 +35,11 @@ def point_of_load(
     stable: Values | None = None
     for _ in range(_DRAWS):
         dials = {name: _dial(x, chooser, families, sizes or {}) for name, x in parameters.items()}
-        point = {name: dial(spread ** chooser.uniform(-1, 1)) for name, dial in dials.items()}
-        for name, dial in dials.items():
-            reached, moved = _tuned(point, name, dial, load_at, load)
+        scales = {name: spread ** chooser.uniform(-1, 1) for name in dials}
+        # Each parameter alone; then the first few together, which are mostly streams of arrivals.
+        names = list(dials)
+        for group in [names[:1], names[:2], *([x] for x in names[1:]), names[:3]]:
+            reached, moved = _tuned(dials, scales, group, load_at, load)
             if reached is None:
                 continue
             if reached == 0 or _is_near(reached, load):
@@ -47,15 +49,16 @@ def point_of_load(
 
 
 def _tuned(
-    point: Values, name: str, dial: _Dial, load_at: LoadAt, load: float
+    dials: Mapping[str, _Dial],
+    scales: Mapping[str, float],
+    group: list[str],
+    load_at: LoadAt,
+    load: float,
 ) -> tuple[float | None, Values]:
-    """Secants on the logarithms of one parameter's scale and of the load."""
-    reached = load_at(point)
-    if reached is not None and (reached == 0 or _is_near(reached, load)):
-        return reached, point
+    """Secants on the logarithms of the load and of a factor on some parameters' scales."""
     x, before = 0.0, None
     for _ in range(_SECANTS):
-        point = point | {name: dial(math.exp(x))}
+        point = {k: dial(scales[k] * math.exp(x * (k in group))) for k, dial in dials.items()}
         reached = load_at(point)
         if not reached or reached == math.inf or _is_near(reached, load):
             break

@@ -73,7 +73,8 @@ def _exactly(point: Mapping[str, Any]) -> dict[str, Any]:
 def usual_variables(context: Context, turn: int) -> dict[str, Number]:
     """A value in its range for each variable that a model or a paper has."""
     d, spans = context.derivation, context.variables
-    names = dict.fromkeys(["z", d.s.name, "t", "x", "y", *spans])
+    taken = stages_of(d).setting.parameters
+    names = dict.fromkeys(x for x in ("z", d.s.name, "t", "x", "y", *spans) if x not in taken)
     shares = (mp.mpf(_SHARES[k % len(_SHARES)]) * 0.97 ** (k // 3) for k in count(turn))
     return {
         name: _within(spans.get(name), share) for name, share in zip(names, shares, strict=False)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import count, islice, pairwise
 
+from derivations.checking.context import Context
 from derivations.checking.reading.spelling import key
 from derivations.checking.reading.tree import Binder, Definition, Formula, Function, Node, Value
 from derivations.checking.witness.calculus import Body, derivative, limit, series
@@ -12,7 +13,6 @@ from derivations.checking.witness.chain_point import ChainPoint
 from derivations.checking.witness.doubts import Abstains, Jitter, NoSteadyState, Number, Undefined
 from derivations.checking.witness.meanings import Meanings
 from derivations.checking.witness.randoms import Variable, whole_number
-from derivations.derivation import Derivation
 from qnumerics.precision import mp
 
 _MOST_STEPS, _MOST_TERMS = 60_000, 420
@@ -65,9 +65,10 @@ class Place:
 class Literal:
     """Evaluates trees, perhaps with one node replaced by another."""
 
-    def __init__(self, d: Derivation, seed: int, edits: Mapping[Node, Node]) -> None:
+    def __init__(self, context: Context, seed: int, edits: Mapping[Node, Node]) -> None:
         self._jitter, self._edits, self._steps = Jitter(seed), edits, 0
-        self.meanings = Meanings(d, self._jitter)
+        self._own_variables = context.variables
+        self.meanings = Meanings(context.derivation, self._jitter)
 
     def __call__(self, node: Node, place: Place) -> Number:
         node, self._steps = self._edits.get(node, node), self._steps + 1
@@ -108,6 +109,8 @@ class Literal:
             return bound(node, place)
         if isinstance(meaning, Function) and meaning.statistic:
             return (self._chance if meaning.statistic.relations else self._mean)(node, place)
+        if isinstance(meaning, Function) and not meaning.role and self._is_operator(node):
+            raise Abstains(f"{meaning.name} may be an operator, and not a function of a number")
         arguments = [self(each, place) for each in node.children]
 
         def at(x: Number) -> Number:
@@ -122,6 +125,12 @@ class Literal:
             if len(arguments) > 1 or arguments[0] not in (0, 1) or meaning.counts:
                 raise
             return self._approached(at, arguments[0], from_below=False)
+
+    def _is_operator(self, call: Node) -> bool:
+        """A paper's notation may sum or average over a variable of its own, as E_A(z^k) does."""
+        inside = (x.meaning for each in call.children for x in each.uses())
+        own = (x for x in inside if isinstance(x, Value) and not x.role)
+        return call.text not in _MATHEMATICS and any(x.name in self._own_variables for x in own)
 
     def _applied(
         self, meaning: Definition | Function, arguments: list[Number], place: Place

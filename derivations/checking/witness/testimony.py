@@ -68,7 +68,8 @@ class Witness:
             except Abstains as error:
                 return Testimony("abstains", str(error))
         if found.stance == "concurs" and self._borrowed:
-            names = ", ".join(sorted(x if len(x) < 30 else "a part" for x in self._borrowed)[:3])
+            known = {x if re.fullmatch(r"[\w.]*\w", x) else "a formula" for x in self._borrowed}
+            names = ", ".join(sorted(known)[:3])
             return Testimony("abstains", f"it has to take {names} from the derivation")
         return found
 
@@ -223,7 +224,7 @@ class Witness:
             raise Abstains(f"it cannot read the condition {text}") from None
 
     def _literal(self, seed: int) -> Literal:
-        return Literal(self._context.derivation, seed, self._edits)
+        return Literal(self._context, seed, self._edits)
 
     def _point_of(self, place: Place) -> dict[str, Any]:
         used = {x.text for x in self._formula.uses()}
