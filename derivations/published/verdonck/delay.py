@@ -9,13 +9,16 @@ import sympy as sp
 
 from derivations.algebra.field import Field
 from derivations.algebra.linear import solve
+from derivations.algebra.nodes import PoleSum, named_function
 from derivations.checking.bench import Bench
 from derivations.checking.limits import derivative_at
 from derivations.checking.verdicts import Verdict
 from derivations.derivation import Derivation, results_of
+from derivations.errors import ModelError
 from derivations.following.journey import CLOCK
 from derivations.published._sums import over_roots, weighted
 from derivations.published.verdonck.content import k, over, paper, served
+from derivations.stating.declarations import FifoTime, Typed
 from derivations.stating.model import statement_of
 
 paper.variable("x x_i", 0, 1)
@@ -24,11 +27,26 @@ x, pole = sp.symbols("x x_i")
 
 @cache
 def parts(d: Derivation, state: str) -> Any:
-    """The derived D_A(x, z), and the partial pgf of the customers that an arrival finds ahead.
+    """The derived D_A(x, z), and the partial pgf of the customers that an arrival finds ahead."""
+    time = statement_of(d.model).declared.get("delay")
+    if isinstance(time, FifoTime):
+        return _parts_from_rule(d, time, state)
+    if isinstance(time, Typed) and time.kind == "pgf" and isinstance(d["delay"].pgf, PoleSum):
+        return _parts_from_recursions(d, state)
+    raise ModelError("this claim needs a delay from model.fifo_time, or from d.average")
 
-    The paper conditions on the state of the arrival's slot, and the derivation on that of the next.
-    """
-    time: Any = statement_of(d.model).declared["delay"]
+
+def _parts_from_recursions(d: Derivation, state: str) -> tuple[sp.Expr, sp.Expr]:
+    """`d.average` sums -f_A(x, z) T_A(1/x) / (x g_x(x, z)) over the poles x, and D_A = f_A / g."""
+    summand, polynomial, bound = d["delay"].pgf.args
+    ahead = named_function(f"T_{state}")
+    residue = Field().convert(summand).partial(ahead(1 / bound))
+    series = -residue * bound * polynomial.diff(bound) / polynomial
+    return series.to_sympy().xreplace({bound: x}), d.expand(ahead(d.z))
+
+
+def _parts_from_rule(d: Derivation, time: FifoTime, state: str) -> tuple[sp.Expr, sp.Expr]:
+    """The paper conditions on the state of the arrival's slot, and `fifo_time` on the next's."""
     arrival, onwards = results_of(d).stay(time).parts
     field, z = arrival.rate.field, d.z
     found = {key[1][0]: each.weight for each in arrival.found for key in each.factors}
