@@ -1,13 +1,15 @@
 """Where a transform's moving roots meet others, and the tail that this gives."""
 
 import math
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from qnumerics.methods.moving_roots import PastBranchPoint
 from qnumerics.numbers.bounded import Bounded
-from qnumerics.points.precise import FLOAT_PLACES, PrecisePoint
+from qnumerics.points.precise import FLOAT_PLACES, NoValue, PrecisePoint
 from qnumerics.points.running import FLOAT_TYPES
 from qnumerics.precision import mp
 from qnumerics.quantities.poles import Tail, seeded_formulas
@@ -18,28 +20,43 @@ def branch_point_of(point: PrecisePoint, name: str) -> Any:
     formulas = seeded_formulas(point, FLOAT_TYPES[-1])
     kind, is_time = formulas.one.kind, not hasattr(formulas, f"{name}_pgf")
 
-    def regular(excess: Any) -> int:
+    def regular(excess: Any) -> Any:
         good, at = np.ones(len(excess), bool), Bounded(kind, -excess if is_time else 1 + excess)
         for roots in getattr(formulas, f"{name}_roots")(at):
             values = np.array([each.value + 0 * excess for each in roots])
             largest = np.take_along_axis(values, np.nan_to_num(abs(values)).argmax(0)[None], 0)[0]
             good &= abs(largest.imag) < 1e-9 * largest.real
             good[1:] &= largest.real[1:] > largest.real[:-1] * (1 - 1e-6)
-        return len(good) if good.all() else int(good.argmin())
+        return good
 
     grid = np.append(0, np.logspace(-15, 30, 451)) * kind.one
-    if (count := regular(grid[1:])) == len(grid) - 1:
+    # A transform that cancels near 0, as the uniform law's does, loses its root there in floats.
+    for count in np.flatnonzero(~regular(grid[1:])):
+        low, high = grid[count : count + 2]
+        if high > 1 or not _rises_through(point, name, low or high / 2, high):
+            break
+    else:
         return math.inf
+    rough = _narrowed(low, high, regular, 32)
+    precise = rough and _polished_branch(point, name, _precisely(rough))
+    if low and not precise:
+        bisected = _narrowed(low, high, lambda x: [_rises_through(point, name, low, x[0])], 2)
+        precise = _polished_branch(point, name, _precisely(bisected))
+    return kind.one * float(precise) + float(precise - float(precise)) if precise else rough
+
+
+def _narrowed(low: Any, high: Any, regular: Callable[[Any], Any], parts: int) -> Any:
+    """The last regular place, after cutting the interval into so many parts 12 times."""
     for _ in range(12):
-        grid = np.linspace(grid[count], grid[count + 1], 33)
-        count = min(regular(grid[1:]), 31)
-    return grid[count]
+        grid = np.linspace(low, high, parts + 1)
+        count = int(np.append(regular(grid[1:-1]), False).argmin())
+        low, high = grid[count : count + 2]
+    return low
 
 
 def tail_at_branch(point: PrecisePoint, name: str, excess: Any) -> Tail:
     """A pole nearby spoils a fit, so two must agree. Otherwise the coefficient is NaN."""
-    head = float(excess)
-    room = mp.mpf(head) + float(excess - head)
+    room = _polished_branch(point, name, _precisely(excess)) or _precisely(excess)
     for far, near in pairwise(_fitted_tail(point, name, room, 0.1**k) for k in range(6, 11)):
         if (
             far.order == near.order
@@ -47,6 +64,67 @@ def tail_at_branch(point: PrecisePoint, name: str, excess: Any) -> Tail:
         ):
             return far
     return Tail(1 + room, mp.nan, mp.nan)
+
+
+def _polished_branch(point: PrecisePoint, name: str, room: Any, step: float = 1e-10) -> Any:
+    """Floats place a branch point too roughly for the fits. None if no two roots meet near it.
+
+    Where a root x meets another, the distance e beyond 1 is a smooth function of x with a maximum.
+    So the branch point is the top of a polynomial through some pairs (x(e), e) just before it.
+    """
+
+    def top_near(guess: Any) -> Any:
+        places = [guess * (1 - mp.mpf(step) * k * k) for k in range(1, 8)]
+        try:
+            roots = [_largest_roots(point, name, each) for each in places]
+        except (PastBranchPoint, NoValue):
+            return None
+        tops = [_top(each, places) for each in zip(*roots, strict=True)]
+        return min((top for top in tops if abs(top - guess) < step * guess), default=None)
+
+    if (top := top_near(room)) is not None or step > 1e-3:
+        return top
+    better = _polished_branch(point, name, room, 100 * step)
+    return better and top_near(better)
+
+
+def _rises_through(point: PrecisePoint, name: str, before: Any, excess: Any) -> bool:
+    """Whether each largest root is still real and rising, in mpmath."""
+    try:
+        roots = [_largest_roots(point, name, _precisely(each)) for each in (before, excess)]
+    except (PastBranchPoint, NoValue):
+        return False
+    return all(0 < low <= high for low, high in zip(*roots, strict=True))
+
+
+def _precisely(excess: Any) -> Any:
+    head = float(excess)
+    return mp.mpf(head) + float(excess - head)
+
+
+def _largest_roots(point: PrecisePoint, name: str, excess: Any) -> list[Any]:
+    """One for each kernel, at this distance beyond 1."""
+
+    def largest(f: Any) -> list[Any]:
+        at = Bounded(f.one.kind, 1 + excess if hasattr(f, f"{name}_pgf") else -excess, 1)
+        return [max(each, key=lambda x: abs(x.value)) for each in getattr(f, f"{name}_roots")(at)]
+
+    return [each.real for each in point.values(largest, 25, FLOAT_PLACES)]
+
+
+def _top(roots: Sequence[Any], places: Sequence[Any]) -> Any:
+    """The maximum of the polynomial through these points, by Newton's method on its slope."""
+    try:
+        scaled = [(x - roots[0]) / (roots[0] - roots[1]) for x in roots]
+        powers = range(len(roots) - 1, -1, -1)
+        terms = list(mp.lu_solve([[x**k for k in powers] for x in scaled], places))
+        slope, x = [k * each for k, each in zip(powers[:-1], terms, strict=False)], 1
+        for _ in range(8):
+            value, bend = mp.polyval(slope, x, derivative=True)
+            x -= value / bend
+    except ZeroDivisionError:
+        return mp.inf
+    return mp.polyval(terms, x)
 
 
 def _fitted_tail(point: PrecisePoint, name: str, room: Any, step: float) -> Tail:
