@@ -2,7 +2,7 @@
 
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from importlib.metadata import packages_distributions
@@ -13,21 +13,34 @@ from derivations.errors import InputError, ModelError
 # Ours, and those that a rule calls all the time. Any other is looked up, which is slow.
 _LIBRARIES = {"derivations", "qnumerics", "codegen", "qderive", "sympy", "mpmath", "numpy", "flint"}
 MODEL_MODULE = "qderive_model_"
+_WITH_RULES: set[str] = set()
+
+
+def note_model_code(function: Callable[..., object]) -> None:
+    """A package that defines a rule holds a model, and is no library even if it is installed."""
+    _WITH_RULES.add(str(getattr(function, "__module__", "")).partition(".")[0])
 
 
 def is_model_code(frame: FrameType) -> bool:
     """Whether a frame runs a user's or a shipped model's code, wherever libraries are kept."""
-    return _is_model_module(str(frame.f_globals.get("__name__", "")))
+    package = _foreign_package(str(frame.f_globals.get("__name__", "")))
+    return package is not None and (
+        package == MODEL_MODULE or package in _WITH_RULES or package not in _installed()
+    )
+
+
+def is_foreign_code(frame: FrameType) -> bool:
+    """Whether a frame runs a model's code, or an installed package's that may be a part of one."""
+    return _foreign_package(str(frame.f_globals.get("__name__", ""))) is not None
 
 
 @cache
-def _is_model_module(name: str) -> bool:
-    if name.startswith((MODEL_MODULE, "derivations.models.", "__main__")):
-        return True
-    package = name.partition(".")[0]
-    if not package or package in _LIBRARIES or package in sys.stdlib_module_names:
-        return False
-    return package not in _installed()
+def _foreign_package(module: str) -> str | None:
+    if module.startswith((MODEL_MODULE, "derivations.models.", "__main__")):
+        return MODEL_MODULE
+    package = module.partition(".")[0]
+    is_known = not package or package in _LIBRARIES or package in sys.stdlib_module_names
+    return None if is_known else package
 
 
 @cache

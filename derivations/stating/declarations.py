@@ -7,6 +7,7 @@ from typing import Any, Literal, Protocol, overload
 
 from derivations.errors import ModelError
 from derivations.stating.arrivals import Race
+from derivations.stating.blame import note_model_code
 from derivations.stating.classes import Classes
 from qnumerics.laws.distribution import Distribution
 
@@ -43,6 +44,7 @@ class StateFunction:
 
     @classmethod
     def of(cls, function: Callable[..., Any]) -> "StateFunction":
+        note_model_code(function)
         names = tuple(inspect.signature(function).parameters)
         draws = names[:1] == ("draw",)
         if "draw" in names[1:]:

@@ -12,7 +12,7 @@ from typing import Any
 
 import sympy as sp
 
-from derivations.stating.blame import is_model_code
+from derivations.stating.blame import is_foreign_code, is_model_code
 from derivations.tracing.laws import law_key
 from derivations.tracing.levels import Level, Linear
 from qnumerics.laws.distribution import Distribution
@@ -24,13 +24,16 @@ class CameRound(BaseException):
 
 def position(resolve: Callable[[Linear], Linear]) -> Hashable:
     """Where the model's running code is, with its variables."""
-    found = []
+    frames = []
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_globals.get("__name__") != "derivations.tracing.runs":
-        if is_model_code(frame):
-            found.append((frame.f_code, frame.f_lasti, _frozen(frame.f_locals, resolve)))
+        if is_foreign_code(frame):
+            frames.append(frame)
         frame = frame.f_back
-    return tuple(found) or object()
+    # A library's helper that the rule calls may loop too. A decorator around the rule only waits.
+    while frames and not is_model_code(frames[-1]):
+        frames.pop()
+    return tuple((x.f_code, x.f_lasti, _frozen(x.f_locals, resolve)) for x in frames) or object()
 
 
 def _frozen(value: Any, resolve: Callable[[Linear], Linear]) -> Hashable:
