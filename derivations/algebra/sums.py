@@ -15,9 +15,12 @@ import sympy as sp
 from derivations.algebra.field import Field, Ratio
 from derivations.algebra.nodes import Holds
 from derivations.algebra.signs import ProofField
+from derivations.errors import ModelError
 from derivations.stating.parameters import Parameter
 
 _LONGEST_SHIFT = 40
+# A factorial is written out in full, and this one has 5.6 million digits.
+_HIGHEST_FACTORIAL = 1_000_000
 _INDEX, _FACTOR = sp.Dummy("n"), sp.Dummy("k")
 _WHOLE = Parameter("", "", "integer", -math.inf)
 
@@ -109,6 +112,16 @@ class Run:
     ratio: Any
 
     def at(self, place: Any) -> Any:
+        grows = any(each.has(self.n) for each in self.term.atoms(sp.factorial, sp.Product))
+        if (
+            grows
+            and (length := sp.S(place - self.first)).is_Integer
+            and length > _HIGHEST_FACTORIAL
+        ):
+            raise ModelError(
+                f"the rates change over {int(length):,} levels, and the limit is "
+                f"{_HIGHEST_FACTORIAL:,}. Make that size a parameter, with model.integer"
+            )
         term = self.term.xreplace({self.n: place})
         return written_out(term.replace(sp.factorial, lambda x: sp.factorial(sp.expand(x))))
 

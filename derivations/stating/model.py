@@ -36,6 +36,7 @@ from qnumerics.laws.named import Bernoulli, Constant, Poisson
 
 Function = Callable[..., Any]
 
+MAX_PARAMETERS = 5_000
 _RESERVED_PARAMETERS = {"z", "digits"}
 _RESERVED_RESULTS = {"stable"}
 
@@ -315,6 +316,8 @@ class Model(Typeset):
 
     def _add_parameter(self, parameter: Parameter | LawParameter) -> None:
         _check_name(parameter.name, "parameter", _RESERVED_PARAMETERS)
+        if len(self._statement.parameters) >= MAX_PARAMETERS:
+            raise ModelError(f"the model has more parameters than the limit, {MAX_PARAMETERS:,}")
         if parameter.name in self._statement.names:
             raise ModelError(f"the name {parameter.name!r} is already taken in this model")
         self._statement.parameters[parameter.name] = parameter

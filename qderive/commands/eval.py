@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from fractions import Fraction
+from itertools import takewhile
 from typing import Any
 
 import click
@@ -25,9 +26,12 @@ def command(model: str, assignments: tuple[str, ...], digits: int | None, as_jso
     module, result = _at_once(model, assignments, digits) or _in_full(model, assignments, digits)
     try:
         with working("Evaluating"):
-            numbers = _numbers(result, module.RESULTS)
+            numbers, notes = _numbers(result, module.RESULTS)
     except ValueError as error:
         raise InputError(str(error)) from None
+    _refuse_if_unsolved(model, numbers, notes)
+    for note in notes:
+        click.echo(f"Note: {note}", err=True)
     if as_json:
         print_json({name: _for_json(value, digits) for name, value in numbers.items()})
     else:
@@ -64,9 +68,9 @@ def _in_full(model: str, assignments: tuple[str, ...], digits: int | None) -> An
         raise InputError(str(error)) from None
 
 
-def _numbers(result: Any, kinds: dict[str, str]) -> dict[str, Any]:
-    """Every result that has a value here. The delay has none, say, if nobody arrives."""
-
+def _numbers(result: Any, kinds: dict[str, str]) -> tuple[dict[str, Any], list[str]]:
+    """Every result, and why some have no value here. The delay has none, say, if nobody arrives."""
+    notes = []
     numbers: dict[str, Any] = {"stable": bool(result.stable)}
     for name, kind in kinds.items():
         parts = {"number": [""], "mean": ["mean"]}.get(kind, ["mean", "variance"])
@@ -80,9 +84,24 @@ def _numbers(result: Any, kinds: dict[str, str]) -> dict[str, Any]:
             except ValueError as error:
                 if type(error).__name__ != "NoValue":
                     raise
-                click.echo(f"Note: {error}", err=True)
+                notes.append(str(error))
                 numbers[label] = None
-    return numbers
+    return numbers, notes
+
+
+def _refuse_if_unsolved(model: str, numbers: dict[str, Any], notes: list[str]) -> None:
+    """A point past a limit has at most its load, and is bad input. Undefined results are not."""
+    from qnumerics.points.precise import AMBIGUOUS
+
+    found = {name for name, value in numbers.items() if value is not None}
+    if not notes or found - {"stable", "load"} or any(AMBIGUOUS in each for each in notes):
+        return
+    # Each note names its result, and then gives the reason.
+    endings = zip(*(reversed(each.split()) for each in notes), strict=False)
+    shared = [words[0] for words in takewhile(lambda words: len(set(words)) == 1, endings)]
+    has_one_reason = len(notes) > 1 and len(shared) > 3
+    reason = f"every result {' '.join(reversed(shared))}" if has_one_reason else notes[0]
+    raise InputError(f"{model}: {reason}. Try smaller values")
 
 
 def _text(value: Any, digits: int | None) -> str:

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from markdown_it import MarkdownIt
 from pylatexenc import latexwalker, macrospec
 
 from derivations.checking.drafts.macros import Macros
-from derivations.checking.reading.source import MAX_TEXT, Source
+from derivations.checking.reading.source import MAX_EQUATIONS, MAX_TEXT, Source
 from derivations.errors import InputError
 from derivations.stating.textfiles import read_text
 
@@ -31,6 +31,7 @@ _IN_MARKDOWN = re.compile(
     r"|\$`(?P<d>[^`]+)`\$|\$(?P<e>(?:[^$\n]|\n(?!\s*\n))+?)\$(?!\d)|\\\((?P<f>.+?)\\\)",
     re.S,
 )
+_PICTURE = re.compile(r"(?<=;base64,)[A-Za-z0-9+/=]+")
 _MOST_FILES = 200
 
 
@@ -44,9 +45,29 @@ class Piece:
     problem: str = ""
 
 
+class _TooLong(InputError):
+    """It refuses the whole draft, also when an included file passes the limit."""
+
+
+class _Draft(Macros):
+    """The macros so far, and the length of all that is read: no comments, outputs or pictures."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self._name, self._length = name, 0
+
+    def count(self, text: str) -> None:
+        self._length += len(text)
+        if self._length > MAX_TEXT:
+            raise self.too_long(f"{MAX_TEXT:,} characters of text")
+
+    def too_long(self, limit: str) -> InputError:
+        return _TooLong(f"{self._name} has more than the limit of {limit}. Check it in parts")
+
+
 def is_document(source: Source) -> bool:
     """Whether it is sure to be one, and not a file of formulas."""
-    marked = re.search(r"(?m)^[^%#]*\\(documentclass|begin\{document\})", source.text)
+    marked = re.search(r"(?m)^[^%#\n]*\\(documentclass|begin\{document\})", source.text)
     return source.name.lower().endswith(".ipynb") or bool(marked and source.name)
 
 
@@ -61,16 +82,21 @@ def may_be_document(source: Source) -> bool:
 def pieces_of(source: Source) -> list[Piece]:
     if len(source.text) > 20 * MAX_TEXT:
         raise InputError(f"{source.name} is longer than the limit of {20 * MAX_TEXT:,} characters")
-    suffix, macros = Path(source.name).suffix.lower(), Macros()
+    suffix, macros = Path(source.name).suffix.lower(), _Draft(source.name)
     if suffix == ".ipynb":
-        return [piece for cell in _cells(source) for piece in _in_markdown(cell, macros)]
-    if suffix in MARKDOWN:
-        return list(_in_markdown(source, macros))
-    return list(_in_latex(source, macros, [Path(source.name).resolve()]))
+        pieces = [piece for cell in _cells(source) for piece in _in_markdown(cell, macros)]
+    elif suffix in MARKDOWN:
+        pieces = list(_in_markdown(source, macros))
+    else:
+        pieces = list(_in_latex(source, macros, [Path(source.name).resolve()]))
+    if sum(each.source.text.count("=") or not each.inline for each in pieces) > MAX_EQUATIONS:
+        raise macros.too_long(f"{MAX_EQUATIONS:,} equations")
+    return pieces
 
 
-def _in_latex(source: Source, macros: Macros, opened: list[Path]) -> Iterator[Piece]:
+def _in_latex(source: Source, macros: _Draft, opened: list[Path]) -> Iterator[Piece]:
     text, start = _HIDDEN.sub(lambda x: x[3] or _blank(x[0]), source.text), 0
+    macros.count(text)
     for match in [*_INPUT.finditer(text), None]:
         part = macros.expanded(text[start : match.start() if match else None])
         yield from _walked(Source(part, source.name, text.count("\n", 0, start) + 1))
@@ -82,7 +108,7 @@ def _in_latex(source: Source, macros: Macros, opened: list[Path]) -> Iterator[Pi
             yield from _included((match[1] or match[2] or "").strip(), here, macros, opened)
 
 
-def _included(name: str, here: Source, macros: Macros, opened: list[Path]) -> Iterator[Piece]:
+def _included(name: str, here: Source, macros: _Draft, opened: list[Path]) -> Iterator[Piece]:
     folder = opened[0].parent
     paths = [(folder / each).resolve() for each in (f"{name}.tex", name)]
     path = next((each for each in paths if each.is_relative_to(folder) and each.is_file()), None)
@@ -100,6 +126,8 @@ def _included(name: str, here: Source, macros: Macros, opened: list[Path]) -> It
         shown = shown.relative_to(Path.cwd()) if shown.is_relative_to(Path.cwd()) else shown
         try:
             yield from _in_latex(Source(read_text(path), str(shown)), macros, opened)
+        except _TooLong:
+            raise
         except InputError as error:
             yield Piece(here, problem=str(error))
 
@@ -129,9 +157,11 @@ def _mathematics(nodes: list[Any]) -> Iterator[Any]:
             yield from _mathematics(getattr(node, "nodelist", None) or [])
 
 
-def _in_markdown(source: Source, macros: Macros) -> Iterator[Piece]:
+def _in_markdown(source: Source, macros: _Draft) -> Iterator[Piece]:
+    source = replace(source, text=_PICTURE.sub("", source.text))
+    macros.count(source.text)
     lines = [re.sub(r"^(\s*>)+", "", each) for each in source.text.split("\n")]
-    for block in MarkdownIt().parse(source.text):
+    for block in MarkdownIt().disable("inline").parse(source.text):
         if block.type == "fence" and block.map:
             first, end = block.map
             if block.info.strip() in ("math", "{math}"):

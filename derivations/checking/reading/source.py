@@ -1,10 +1,14 @@
 """Formula text, the limits on it, and errors that point into it."""
 
+import re
+from bisect import bisect_left
 from dataclasses import dataclass
+from functools import cached_property
 
 from derivations.errors import InputError
 
 MAX_TEXT = 1_000_000
+MAX_EQUATIONS = 5_000
 MAX_FORMULA = 20_000
 MAX_NESTING = 40
 MAX_EXPONENT = 100
@@ -33,7 +37,11 @@ class Source:
     first_line: int | None = None
 
     def line(self, position: int) -> int:
-        return self.text.count("\n", 0, position) + (self.first_line or 1)
+        return bisect_left(self._line_ends, position) + (self.first_line or 1)
+
+    @cached_property
+    def _line_ends(self) -> list[int]:
+        return [each.start() for each in re.finditer("\n", self.text)]
 
     def place(self, position: int) -> str:
         """The file, line and column, leaving out those that say nothing."""
