@@ -1,6 +1,8 @@
 """One replication of a rule with two counts, on which every customer is followed."""
 
 from collections import defaultdict, deque
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,13 +11,14 @@ from derivations.errors import ModelError
 from derivations.simulating.pairs import Pairs
 from derivations.simulating.point import Point
 from derivations.simulating.rules import checked_rate
-from derivations.simulating.sampling import Sampler, Stream, stream
+from derivations.simulating.sampling import Remembered, Sampler, Stream, stream
 from derivations.simulating.trajectories import Replication, Tally
 from derivations.stating.arrivals import brings_customers
-from derivations.stating.blame import blamed_on_model
+from derivations.stating.blame import blamed_on_model, located
 from derivations.stating.classes import Classes
-from derivations.stating.declarations import FifoTime, Little, TwoCounts
+from derivations.stating.declarations import FifoTime, Little, State, TwoCounts
 from derivations.stating.statement import Statement
+from qnumerics.laws.distribution import Distribution
 
 
 def replicate_pair(
@@ -24,6 +27,7 @@ def replicate_pair(
     """Run the rule for `warmup` steps unobserved, and then for `steps`."""
     rule = statement.dynamics
     assert isinstance(rule, TwoCounts)
+    _check_results(rule, statement)
     path, run = _PairedPath(rule, Sampler(point, seed)), Replication()
     with blamed_on_model(rule.place):
         path.advance(warmup)
@@ -46,6 +50,37 @@ def replicate_pair(
             )
             run.times[each.name] = times + service
     return run
+
+
+def _check_results(rule: TwoCounts, statement: Statement) -> None:
+    for each in statement.declared.values():
+        if not isinstance(each, FifoTime | Little) or each.count in rule.counts:
+            continue
+        advice = f"name one of the counts, {' or '.join(rule.counts)}"
+        if each.count != "content":
+            raise located(rule.place, f"{each.name}: {each.count!r} is not counted, so {advice}")
+        if isinstance(each, FifoTime):
+            raise located(
+                rule.place, f"{each.name}: the two classes overtake each other, so {advice}"
+            )
+
+
+class _RememberedPair(Remembered):
+    """The rule's paths, where each draw is made by the path that follows the customers."""
+
+    def __init__(self, rule: TwoCounts, sampler: Sampler, draw: Callable[[Any], Any]) -> None:
+        super().__init__(rule.step, sampler, self._checked)
+        self._rule, self._draw = rule, draw
+
+    def _stream(self, law: Distribution) -> Stream:
+        return partial(self._draw, law)
+
+    def _checked(self, result: Any, state: State, arrived: int) -> Any:
+        parts = len(self._rule.start)
+        for after in [x for _, x in result or ()] if self._rule.form == "rates" else [result]:
+            if not isinstance(after, tuple | list) or len(after) != parts:
+                raise ModelError(f"the rule must give a state of {parts} parts")
+        return result
 
 
 class _Arrived(int):
@@ -76,6 +111,7 @@ class _PairedPath:
         self._uniform = stream(lambda: sampler.rng.random(1024))
         self._exponential = stream(lambda: sampler.rng.exponential(size=1024))
         self._batches: dict[Any, Stream] = {}
+        self._step = _RememberedPair(rule, sampler, self._draw)
         self.forget()
 
     def forget(self) -> None:
@@ -88,7 +124,7 @@ class _PairedPath:
         total, form = 0, self._rule.form
         for _ in range(steps):
             before = self._state
-            result = self._rule.step(self._draw, before[0], before[1:])
+            result = self._step((before[0], before[1:]))
             after = self._jump(list(result or ())) if form == "rates" else result
             self._wait(form == "slot")
             for i, present in enumerate(self._present):

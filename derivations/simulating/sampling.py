@@ -154,7 +154,7 @@ class Remembered:
 
         def draw(law: Distribution) -> Any:
             nonlocal arrived
-            streams.append(self._sampler.stream(self._sampler.point.law(law), self._timed))
+            streams.append(self._stream(law))
             if len(drawn) < len(streams):
                 drawn.append(streams[-1]())
             value = drawn[len(streams) - 1]
@@ -169,6 +169,9 @@ class Remembered:
         if self._size < _MOST_REMEMBERED:
             self._remember([state, *drawn], streams, outcome)
         return outcome
+
+    def _stream(self, law: Distribution) -> Stream:
+        return self._sampler.stream(self._sampler.point.law(law), self._timed)
 
     def _remember(self, keys: list[Hashable], streams: list[Stream], outcome: Any) -> None:
         table = self._paths
