@@ -14,10 +14,20 @@ from typing import Any
 import cloudpickle
 
 from derivations.errors import InputError
+from derivations.simulating.workers import FreshProcesses
+
+
+class _NotImportable(Exception):
+    """A job needs a module that only the caller's process has, and so must run there."""
 
 
 class _OwnProcesses(ProcessPoolExecutor):
     """A pool whose workers `own_executor` ends on an error."""
+
+
+def can_fork() -> bool:
+    """A fork starts at once. But it copies the locks of other threads, which nobody then frees."""
+    return sys.platform == "linux" and threading.active_count() == 1
 
 
 @contextmanager
@@ -32,14 +42,17 @@ def own_executor(jobs: int, stop: threading.Event | None) -> Iterator[Executor |
     if workers <= 1 or (multiprocessing.current_process().daemon and stop is None):
         yield None
         return
-    # Forking starts at once, and needs no `if __name__ == "__main__"` in the caller's script.
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else None)
-    started = context.SimpleQueue() if stop is None else None
-    pool = (
-        _OwnProcesses(workers, context, _announce, (started,))
-        if started
-        else ThreadPoolExecutor(workers)
-    )
+    if stop is None and not can_fork():
+        with FreshProcesses(workers) as fresh:
+            yield fresh
+        return
+    pool: Executor
+    if stop is None:
+        context = multiprocessing.get_context("fork")
+        started = context.SimpleQueue()
+        pool = _OwnProcesses(workers, context, _announce, (started,))
+    else:
+        pool, started = ThreadPoolExecutor(workers), None
     with pool:
         try:
             yield pool
@@ -74,16 +87,20 @@ def run_all(
     try:
         with _progress_bar(len(seeds), progress) as advance:
             for future in as_completed(futures):
+                if isinstance(future.exception(), _NotImportable):
+                    break
                 if isinstance(future.exception(), InputError):
                     # A rule loses its file's name when it is sent, so fail again here.
                     job(seeds[futures.index(future)])
                 future.result()
                 advance()
+            else:
+                return [future.result() for future in futures]
     finally:
         # Our own processes are ended instead: a broken pool cannot fail a cancelled job.
         for future in () if isinstance(executor, _OwnProcesses) else futures:
             future.cancel()
-    return [future.result() for future in futures]
+    return run_all(job, seeds, None, progress)
 
 
 def _packed(job: Callable[[Any], Any]) -> bytes:
@@ -98,7 +115,11 @@ def _packed(job: Callable[[Any], Any]) -> bytes:
 
 
 def _run_packed(packed: bytes, seed: Any) -> Any:
-    return pickle.loads(packed)(seed)
+    try:
+        job = pickle.loads(packed)
+    except (ImportError, AttributeError) as error:
+        raise _NotImportable(str(error)) from None
+    return job(seed)
 
 
 @contextmanager

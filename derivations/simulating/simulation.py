@@ -15,7 +15,7 @@ import numpy as np
 from derivations.errors import InputError, ModelError
 from derivations.simulating.measured import MeanOnly, Measured, MeasuredVolume
 from derivations.simulating.paired_paths import replicate_pair
-from derivations.simulating.parallel import own_executor, run_all
+from derivations.simulating.parallel import can_fork, own_executor, run_all
 from derivations.simulating.point import Point
 from derivations.simulating.probabilities import moments
 from derivations.simulating.report import Simulation
@@ -31,7 +31,7 @@ from qnumerics.sampling.estimates import estimated_share, jackknife, warn_unless
 from qnumerics.sampling.events import SizedQueue, SizedRun, run_sized_queue, sized_shares
 
 _STEPS, _CUSTOMERS = 50_000, 1_000_000
-_STEPS_WORTH_A_PROCESS = 100_000
+_STEPS_WORTH_A_FORK, _STEPS_WORTH_A_NEW_PYTHON = 100_000, 1_000_000
 
 
 def simulate(
@@ -71,7 +71,8 @@ def simulate(
 
     def run(job: Callable[..., Any], stop: threading.Event | None = None) -> list[Any]:
         seeds = np.random.SeedSequence(seed).spawn(replications)
-        worthwhile = executor is None and (steps + warmup) * replications > _STEPS_WORTH_A_PROCESS
+        least = _STEPS_WORTH_A_FORK if stop or can_fork() else _STEPS_WORTH_A_NEW_PYTHON
+        worthwhile = executor is None and (steps + warmup) * replications > least
         with own_executor(replications if worthwhile else 1, stop) as own:
             return run_all(job, seeds, executor or own, progress)
 
