@@ -5,3 +5,10 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # SymPy keeps millions of objects, and each full collection walks them all.
 gc.set_threshold(200_000, 50, 100)
+
+if os.environ.get("NO_EXTENDED_FLOATS"):
+    # As on Windows and Apple silicon. SciPy keeps tables of the real types, so it comes first.
+    import numpy
+    import scipy.stats  # noqa: F401
+
+    numpy.longdouble, numpy.clongdouble = numpy.float64, numpy.complex128

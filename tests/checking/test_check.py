@@ -6,6 +6,7 @@ from functools import cache
 import pytest
 import sympy as sp
 from click.testing import CliRunner
+from tolerance import approx
 
 from derivations import InputError, Model, Poisson, check, derive
 from qderive.cli import main
@@ -73,8 +74,8 @@ def test_a_refutation_gives_a_point_both_values_and_the_derived_form():
     verdict = check(d, "p_empty = 1 - lambda")
     rate, mu = verdict.point["arrivals"].parameters[0], verdict.point["mu"]
     assert not verdict and rate < mu
-    assert verdict.values == pytest.approx((1 - rate / mu, 1 - rate))
-    assert verdict.difference == pytest.approx(rate - rate / mu)
+    assert verdict.values == approx((1 - rate / mu, 1 - rate))
+    assert verdict.difference == approx(rate - rate / mu)
     assert verdict.derived == d["p_empty"]
     assert verdict.repair is None
     assert r"$$p_{\text{empty}} = 1 - \lambda$$" in verdict._repr_markdown_()

@@ -4,6 +4,7 @@ import json
 
 import pytest
 from click.testing import CliRunner
+from tolerance import approx
 
 from qderive.cli import main
 
@@ -22,7 +23,7 @@ def test_list_names_each_model_and_its_parameters():
 
 def test_eval_gives_json():
     numbers = json.loads(run("eval", "global_fcfs", *POINT, "--json").stdout)
-    assert numbers["content.mean"] == pytest.approx(5.78936154)
+    assert numbers["content.mean"] == approx(5.78936154)
     assert numbers["stable"] is True
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
+from tolerance import approx
 
 import codegen
 from derivations import Poisson, load, truncated_chain
@@ -49,8 +50,8 @@ def test_an_edited_rule_changes_the_module_and_refutes_the_paper():
     assert "replaced; changed p_empty, load, content" in run("generate", path).output
     point = {"arrivals": Poisson(0.3), "alpha": 0.4, "mu": 0.25}
     mean = imported("generated/global_fcfs.py").solve(**point).content.mean()
-    assert mean == pytest.approx(truncated_chain(path, **point).content.mean(), rel=1e-9)
-    assert mean != pytest.approx(5.78936154, rel=0.01)
+    assert mean == approx(truncated_chain(path, **point).content.mean(), rel=1e-9)
+    assert mean != approx(5.78936154, rel=0.01)
     verified = run("verify", path, "--json")
     verdicts = {each["claim"]: each["verdict"] for each in json.loads(verified.stdout)}
     assert (verified.exit_code, verdicts["eq 45"]) == (1, "refuted")
@@ -132,8 +133,8 @@ model.little("class", "content", '"""); raise SystemExit("')
     )
     module = imported(codegen.generate("odd-name.py"))
     result = module.solve(**{"lambda": 1, "µ": 1, "np": 2})
-    assert (getattr(result, "class").mean(), result.one) == pytest.approx((0.5, 0.5))
-    assert module.solve(lambda_=1, μ=1, np=2).class_.mean() == pytest.approx(0.5)
+    assert (getattr(result, "class").mean(), result.one) == approx((0.5, 0.5))
+    assert module.solve(lambda_=1, μ=1, np=2).class_.mean() == approx(0.5)
     assert 'A """title""" with \\N{x} and {{ braces }}\\' in module.__doc__
 
 

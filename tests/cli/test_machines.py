@@ -41,6 +41,18 @@ def test_a_model_in_a_folder_named_like_a_librarys(tmp_path):
     assert result.exit_code == 2 and "endless loop" in result.output
 
 
+@pytest.mark.slow
+def test_the_modules_with_no_extended_floats():
+    """As on Windows and Apple silicon: see conftest.py."""
+    root = Path(__file__).parents[2]
+    code = "import conftest, qnumerics.points.running as r; assert len(r.FLOAT_TYPES) == 1"
+    plain = {"NO_EXTENDED_FLOATS": "1", "PYTHONPATH": f"{root}{os.pathsep}{root / 'tests'}"}
+    assert run(sys.executable, "-c", code, **plain).returncode == 0
+    options = ["-q", "-m", "not slow", "-p", "no:cacheprovider"]
+    done = run(sys.executable, "-m", "pytest", root / "tests/modules", *options, **plain)
+    assert done.returncode == 0, done.stdout.decode()
+
+
 def test_a_legacy_code_page():
     done = run(*QDERIVE, "derive", "volume_ps", PYTHONIOENCODING="cp1252")
     assert done.returncode == 0 and b"volume.mean" in done.stdout

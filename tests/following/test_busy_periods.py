@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from following.general_models import MODELS, TIMES
 from scipy import special
+from tolerance import approx
 
 import codegen
 from derivations import (
@@ -51,14 +52,14 @@ def test_agrees_with_chain_and_simulation(name):
     run = simulate(model, point, steps=1500, replications=12, confidence=0.9999)
     for key in "busy", "number":
         ours, numeric, seen = d[key], getattr(chain, key), getattr(run, key).mean()
-        assert [exact(ours.mean), exact(ours.variance)] == pytest.approx(
+        assert [exact(ours.mean), exact(ours.variance)] == approx(
             [numeric.mean(), numeric.var()], rel=1e-6
         )
         assert seen.low <= numeric.mean() <= seen.high
         if ours.pgf is None:
-            assert exact(ours.laplace, s=0.4) == pytest.approx(numeric.laplace(0.4), rel=1e-9)
+            assert exact(ours.laplace, s=0.4) == approx(numeric.laplace(0.4), rel=1e-9)
         else:
-            assert exact(ours.pgf, z=0.7) == pytest.approx(numeric.pgf(0.7), rel=1e-9)
+            assert exact(ours.pgf, z=0.7) == approx(numeric.pgf(0.7), rel=1e-9)
 
 
 @pytest.mark.slow
@@ -66,26 +67,24 @@ def test_a_module_with_two_moving_roots():
     model = with_busy_period(load("modulated_service"))
     module, chain, n = codegen.build(model), truncated_chain(model, **SPEEDS), np.arange(40)
     number = module.solve(**SPEEDS).number
-    assert number.pmf(n) @ 0.5**n == pytest.approx(chain.number.pgf(0.5), rel=1e-8)
-    assert number.pmf(150) == pytest.approx(number.tail().pmf(150), rel=0.05)
+    assert number.pmf(n) @ 0.5**n == approx(chain.number.pgf(0.5), rel=1e-8)
+    assert number.pmf(150) == approx(number.tail().pmf(150), rel=0.05)
     # With one speed it is M/M/1.
     alike = module.solve(**SPEEDS | {"mu_f": 1.5}).busy
     known = mg1.solve(lam=1, service=Exponential(1 / 1.5)).busy_period
-    assert alike.sf([1, 20]) == pytest.approx(known.sf([1, 20]), rel=1e-7)
+    assert alike.sf([1, 20]) == approx(known.sf([1, 20]), rel=1e-7)
 
 
 def test_borel_far_out():
     served, n = mg1.solve(lam=0.5, service=Constant(1)).served, np.array([1, 7, 300])
     borel = np.exp((n - 1) * np.log(n / 2) - n / 2 - special.gammaln(n + 1))
-    assert served.pmf(n) == pytest.approx(borel, rel=1e-8)
-    assert served.tail() == pytest.approx(
-        (2 / math.sqrt(math.e), math.sqrt(2 / math.pi), -0.5), rel=1e-8
-    )
+    assert served.pmf(n) == approx(borel, rel=1e-8)
+    assert served.tail() == approx((2 / math.sqrt(math.e), math.sqrt(2 / math.pi), -0.5), rel=1e-8)
 
 
 def test_the_mm1_busy_period_has_a_branch_point():
     tail = mg1.solve(lam=0.25, service=Exponential(1)).busy_period.tail()
-    assert tail == pytest.approx((-0.25, math.sqrt(2 / math.pi), -0.5), rel=1e-8)
+    assert tail == approx((-0.25, math.sqrt(2 / math.pi), -0.5), rel=1e-8)
 
 
 def test_the_explicit_root_has_one_sign():

@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 import pytest
 import sympy as sp
+from tolerance import approx
 
 import codegen
 from derivations import (
@@ -196,8 +197,8 @@ def test_agrees_with_chain_and_simulation(name):
     run = simulate(model, point, steps=4000, replications=20, confidence=0.9999)
     for time in {"delay", "waiting"} & set(d.results):
         exact, seen = getattr(result, time), getattr(run, time)
-        assert exact.moment(3) == pytest.approx(getattr(chain, time).moment(3), rel=1e-6)
-        assert exact.var() == pytest.approx(getattr(chain, time).var(), rel=1e-8)
+        assert exact.moment(3) == approx(getattr(chain, time).moment(3), rel=1e-6)
+        assert exact.var() == approx(getattr(chain, time).var(), rel=1e-8)
         for x in 0, exact.ppf(0.6), exact.ppf(0.9):
             assert seen.sf(x).low - 1e-9 <= exact.sf(x) <= seen.sf(x).high + 1e-9
 
@@ -210,25 +211,25 @@ def test_the_n_policy_adds_an_erlang_wait():
 
 def test_erlang_c_with_its_atom_and_tail():
     waiting = codegen.build("mmc:c=14").solve(lam=10 / 3, mu=1 / 3).waiting
-    assert waiting.cdf(1 / 3) == pytest.approx(0.88835, abs=5e-6)
+    assert waiting.cdf(1 / 3) == approx(0.88835, abs=5e-6)
     tail = waiting.tail()
-    assert (tail.pole, tail.order) == (pytest.approx(-4 / 3, rel=1e-12), 1)
-    assert waiting.sf([0, 2]) == pytest.approx(tail.sf([0, 2]), rel=1e-9)
-    assert waiting.ppf([0.5, 0.99]) == pytest.approx([0, math.log(tail.sf(0) * 100) * 3 / 4])
+    assert (tail.pole, tail.order) == (approx(-4 / 3, rel=1e-12), 1)
+    assert waiting.sf([0, 2]) == approx(tail.sf([0, 2]), rel=1e-9)
+    assert waiting.ppf([0.5, 0.99]) == approx([0, math.log(tail.sf(0) * 100) * 3 / 4])
 
 
 def test_a_tail_may_be_the_services_own():
     delay = mmc.solve(lam=0.5, mu=1).delay
-    assert delay.tail().pole == pytest.approx(-1)
-    assert delay.tail().sf(60) == pytest.approx(delay.sf(60), rel=1e-7)
+    assert delay.tail().pole == approx(-1)
+    assert delay.tail().sf(60) == approx(delay.sf(60), rel=1e-7)
 
 
 def test_nobody_arriving_gives_a_lone_customers_time():
-    assert single_server.solve(arrivals=Poisson(0), mu=0.25).delay.pmf([1, 2]) == pytest.approx(
+    assert single_server.solve(arrivals=Poisson(0), mu=0.25).delay.pmf([1, 2]) == approx(
         [1 / 4, 3 / 16]
     )
     delay = mg1.solve(lam=np.array([0, 0.5]), service=Exponential(1)).delay
-    assert delay.var() == pytest.approx([1, 4]) and delay.sf(1) == pytest.approx(np.exp([-1, -0.5]))
+    assert delay.var() == approx([1, 4]) and delay.sf(1) == approx(np.exp([-1, -0.5]))
 
 
 @pytest.mark.parametrize(

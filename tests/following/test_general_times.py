@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from following.general_models import MODELS, continuous, renewal
 from strangers import derived
+from tolerance import approx
 
 import codegen
 from derivations import (
@@ -30,15 +31,15 @@ def test_agrees_with_chain_and_simulation(name):
     run = simulate(model, point, steps=1500, replications=12, confidence=0.9999)
     for each in (x for x in d.results.values() if isinstance(x, Quantity)):
         numeric, seen, mean = getattr(chain, each.name), getattr(run, each.name), exact(each.mean)
-        assert mean == pytest.approx(numeric.mean(), rel=1e-9)
+        assert mean == approx(numeric.mean(), rel=1e-9)
         assert seen.mean().low <= mean <= seen.mean().high
         if each.laplace is not None:
-            assert exact(each.laplace, s=0.4).real == pytest.approx(numeric.laplace(0.4), rel=1e-9)
+            assert exact(each.laplace, s=0.4).real == approx(numeric.laplace(0.4), rel=1e-9)
         elif hasattr(numeric, "pgf"):
-            assert exact(each.pgf, z=0.7).real == pytest.approx(numeric.pgf(0.7), rel=1e-9)
+            assert exact(each.pgf, z=0.7).real == approx(numeric.pgf(0.7), rel=1e-9)
         elif expansion_of(each).kind == "pgf":
             pgf = numeric.pmf(np.arange(90)) @ 0.7 ** np.arange(90)
-            assert exact(each.pgf, z=0.7).real == pytest.approx(pgf, rel=1e-9)
+            assert exact(each.pgf, z=0.7).real == approx(pgf, rel=1e-9)
 
 
 def test_a_loop_and_a_step_with_no_departure_are_one_queue():
@@ -59,7 +60,7 @@ def test_a_loop_over_a_list_is_not_endless():
     model.departures(step)
     point = {"lam": 0.3, "service": Constant(1)}
     mean = codegen.build(model).solve(**point).content.mean()
-    assert mean == pytest.approx(truncated_chain(model, **point).content.mean(), rel=1e-9)
+    assert mean == approx(truncated_chain(model, **point).content.mean(), rel=1e-9)
 
 
 def test_poisson_gaps_give_mmc():
@@ -68,7 +69,7 @@ def test_poisson_gaps_give_mmc():
     # At mu = 1 the root is 1/2, where the formulas are 0/0.
     for mu in 1, 1 + 1e-6, 1 + 1e-5:
         ours = gi_m_c.solve(interarrival=Exponential(1), mu=mu).waiting.sf(3)
-        assert ours == pytest.approx(mmc.solve(lam=1, mu=mu).waiting.sf(3), rel=1e-8)
+        assert ours == approx(mmc.solve(lam=1, mu=mu).waiting.sf(3), rel=1e-8)
 
 
 def again_and_again(draw, u, arrivals, service):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from tolerance import approx
 
 from derivations import Constant, Erlang, Exponential, Poisson, ShiftedGeometric
 from generated import (
@@ -61,8 +62,8 @@ def test_blocks_need_no_point_alone_and_agree_with_one(case, monkeypatch):
         alone = getattr(module.solve(**one_point(values, i)), name)
         found = tails[:, i] >= 0
         expected = alone.sf(places[found, 0])
-        assert tails[found, i] == pytest.approx(expected, rel=1e-8, abs=1e-40)
-        assert quantiles[i] == pytest.approx(alone.ppf(0.99), rel=1e-8)
+        assert tails[found, i] == approx(expected, rel=1e-8, abs=1e-40)
+        assert quantiles[i] == approx(alone.ppf(0.99), rel=1e-8)
 
 
 @pytest.mark.parametrize("case", ["rational", "general arrivals", "finite"])
@@ -76,11 +77,9 @@ def test_probabilities_and_tails_fit_together(case):
 def test_tails_of_a_block_are_those_of_its_points():
     tails = global_fcfs.solve(**CLUSTERED).content.tail()
     alone = global_fcfs.solve(**one_point(CLUSTERED, 7)).content.tail()
-    assert (tails.pole[7], tails.coefficient[7]) == pytest.approx(alone[:2], rel=1e-9)
+    assert (tails.pole[7], tails.coefficient[7]) == approx(alone[:2], rel=1e-9)
 
 
 def test_an_atom_is_right_where_the_first_search_misses_the_pole():
     waiting = modulated_service.solve(**MODULATED).waiting
-    assert waiting.sf(0) == pytest.approx(
-        1 - modulated_service.solve(**MODULATED).p_empty, rel=1e-8
-    )
+    assert waiting.sf(0) == approx(1 - modulated_service.solve(**MODULATED).p_empty, rel=1e-8)

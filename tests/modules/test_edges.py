@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from generated_points import module, moments
+from tolerance import approx
 
 import codegen
 from derivations import (
@@ -48,7 +49,7 @@ def test_a_line_to_an_edge_is_right_without_mpmath(name, values, monkeypatch):
     precise = moments(queue.solve(**values, digits=15), kinds)
     monkeypatch.delattr("qnumerics.points.evaluation.PrecisePoint")
     for label, found in moments(queue.solve(**values), kinds).items():
-        assert found == pytest.approx(precise[label].astype(float), rel=1e-10, abs=0), label
+        assert found == approx(precise[label].astype(float), rel=1e-10), label
 
 
 def test_a_pgf_is_taken_at_its_ends_without_mpmath(monkeypatch):
@@ -56,16 +57,16 @@ def test_a_pgf_is_taken_at_its_ends_without_mpmath(monkeypatch):
     result = queue.solve(arrivals=Poisson([[0.1], [0.3]]), alpha=0.4, mu=0.25)
     expected = np.hstack([result.queue.pmf(0), [[1], [1]]])
     monkeypatch.delattr("qnumerics.points.evaluation.PrecisePoint")
-    assert result.queue.pgf([0, 1]) == pytest.approx(expected, rel=1e-10)
+    assert result.queue.pgf([0, 1]) == approx(expected, rel=1e-10)
 
 
 def test_a_lone_customer_is_only_served():
     result = module("global_fcfs").solve(arrivals=Poisson([0]), alpha=0.4, mu=0.25)
     assert (result.delay.mean(), result.waiting.mean()) == ([4], [0])
     result = module("modulated_service").solve(**SPEEDS | {"lam": 0})
-    assert result.delay.mean() == pytest.approx((0.3 / 8 + 0.6 / 50) / 0.9, rel=1e-14)
+    assert result.delay.mean() == approx((0.3 / 8 + 0.6 / 50) / 0.9, rel=1e-14)
     finite = module("modulated_service_finite").solve(**SPEEDS | {"lam": 0}, capacity=1)
-    assert (finite.loss, finite.delay.mean()) == (0, pytest.approx(result.delay.mean()))
+    assert (finite.loss, finite.delay.mean()) == (0, approx(result.delay.mean()))
 
 
 def test_a_large_model_has_its_limit_at_no_arrivals(monkeypatch):
@@ -84,7 +85,7 @@ def test_the_delay_of_nobody_depends_on_the_law():
             return super().pgf(z * z)
 
     queue = module("single_server")
-    assert queue.solve(arrivals=Pairs([0]), mu=0.5).delay.mean() == pytest.approx([3])
+    assert queue.solve(arrivals=Pairs([0]), mu=0.5).delay.mean() == approx([3])
     result = queue.solve(arrivals=Table([[1, 0.9], 0, [0, 0.1]]), mu=0.5)
     assert result.content.mean()[0] == 0
     with pytest.warns(RuntimeWarning, match="delay mean has no unique value"):
@@ -106,7 +107,7 @@ def test_a_lone_customer_is_no_guide_where_two_get_stuck():
 
     model.little("delay", "content")
     # A share lam / mu of the customers start a pair, which waits 1 / lam for a third.
-    assert codegen.build(model).solve(lam=[0], mu=2).delay.mean() == pytest.approx([3 / 2])
+    assert codegen.build(model).solve(lam=[0], mu=2).delay.mean() == approx([3 / 2])
 
 
 def test_waiting_for_company_has_an_infinite_limit():
@@ -121,7 +122,7 @@ def test_waiting_for_company_has_an_infinite_limit():
 
     model.little("delay", "content")
     queue = codegen.build(model)
-    assert queue.solve(lam=[0, 1], mu=2).delay.mean() == pytest.approx([np.inf, 1.5])
+    assert queue.solve(lam=[0, 1], mu=2).delay.mean() == approx([np.inf, 1.5])
     assert queue.solve(lam=0, mu=2).delay.mean() == np.inf
 
 
@@ -130,7 +131,7 @@ def test_a_corner_with_two_steady_states_is_nan(monkeypatch):
     monkeypatch.delattr("qnumerics.points.evaluation.PrecisePoint")
     with pytest.warns(RuntimeWarning, match="load has no unique value"):
         load = queue.solve(**SPEEDS | {"p_sf": [0, 0.5], "p_fs": 0}).load
-    assert load == pytest.approx([np.nan, 0.1], nan_ok=True)
+    assert load == approx([np.nan, 0.1], nan_ok=True)
 
 
 def test_no_service_is_an_infinite_load():
@@ -150,16 +151,16 @@ def test_a_point_within_rounding_of_an_edge_is_not_on_it(p_sf, p_fs, shape):
     mean = (1 - p_fs) / 6.25 + p_fs / 1e-7
     square = 2 * ((1 - p_fs) / 6.25**2 + p_fs / 1e-14)
     expected = 0.25**2 * square / (2 * (1 - 0.25 * mean))
-    assert queue.solve(**values).queue.mean() == pytest.approx(expected, rel=1e-10)
+    assert queue.solve(**values).queue.mean() == approx(expected, rel=1e-10)
 
 
 def test_rare_pairs_are_not_taken_for_none():
     values = ORDER | {"arrivals": Poisson([1e-8]), "changeover": Constant(1)}
-    assert module("order_dependent").solve(**values).waiting.mean() == pytest.approx(
+    assert module("order_dependent").solve(**values).waiting.mean() == approx(
         [1e-8 / (2 - 2e-8)], rel=1e-10, abs=0
     )
     waiting = module("global_fcfs").solve(arrivals=Table([[1], 0, 1e-16]), alpha=1, mu=0.5).waiting
-    assert waiting.mean() == pytest.approx([1])
+    assert waiting.mean() == approx([1])
 
 
 def test_a_root_just_outside_the_disk_does_not_trap_the_search():
@@ -168,7 +169,7 @@ def test_a_root_just_outside_the_disk_does_not_trap_the_search():
     values = {"lam": 4.56, "mu_1": 2.4, "mu_2": 7, "mu_3": 12, "p_12": 0.2, "p_13": 0.3}
     values |= {"p_21": 0.25, "p_23": 0.35, "p_31": 0.15, "p_32": 0.4}
     expected = truncated_chain(name, **values).content.mean()
-    assert queue.solve(**values).content.mean() == pytest.approx(expected, rel=1e-9)
+    assert queue.solve(**values).content.mean() == approx(expected, rel=1e-9)
     many = {k: rng.uniform(1, 30, 300) if k[0] == "m" else rng.random(300) / 2 for k in values}
     many["lam"] = rng.uniform(0.7, 0.999, 300) / queue.solve(**many | {"lam": 1}).load
     assert np.all(queue.solve(**many).content.mean() > 0)
@@ -194,7 +195,7 @@ def catastrophes(threshold):
 
 def test_a_service_rate_of_zero_is_not_taken_for_no_arrivals():
     found = catastrophes(30).solve(lam=[3, 1], mu=[0, 1], gamma=0.5).over.mean()
-    assert found == pytest.approx([(6 / 7) ** 31, 0.5**31], rel=1e-10, abs=0)
+    assert found == approx([(6 / 7) ** 31, 0.5**31], rel=1e-10)
 
 
 @pytest.fixture(scope="module")
@@ -214,8 +215,8 @@ def singles_and_pairs():
 
 def test_a_limit_allows_for_a_large_capacity(singles_and_pairs):
     result = singles_and_pairs.solve(lam=[1], nu=0, mu=1, size=10**8)
-    assert result.p_empty == pytest.approx([1 / (10**8 + 1)], rel=1e-10, abs=0)
-    assert result.content.pgf(1.0) == pytest.approx([1])
+    assert result.p_empty == approx([1 / (10**8 + 1)], rel=1e-10)
+    assert result.content.pgf(1.0) == approx([1])
 
 
 def test_a_buffer_that_nobody_enters_or_leaves_has_no_steady_state(singles_and_pairs):

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from strangers import path
+from tolerance import approx
 
 import codegen
 import derivations
@@ -97,14 +98,14 @@ def test_constant_results_keep_the_broadcast_shape():
 def test_pandas_columns_are_input():
     frame = pd.DataFrame({"lam": [0.3, 0.2], "mu": [0.25, 0.5]}, index=[7, 3])
     means = queue.solve(arrivals=queue.Poisson(frame.lam), alpha=0.4, mu=frame.mu).content.mean()
-    assert means[0] == pytest.approx(5.78936154)
+    assert means[0] == approx(5.78936154)
 
 
 def test_changing_an_input_later_never_changes_a_result_silently():
     small, large = np.full(3, 0.25), np.full(300_000, 0.25)
     first, second = (queue.solve(**POINT | {"mu": each}) for each in (small, large))
     small[:], large[:] = 0.5, 0.5
-    assert first.content.mean() == pytest.approx(5.78936154)
+    assert first.content.mean() == approx(5.78936154)
     with pytest.raises(ValueError, match="mu was changed in place"):
         second.content.mean()
 
@@ -113,13 +114,13 @@ def test_results_and_distributions_pickle():
     result = queue.solve(**pickle.loads(pickle.dumps(POINT)))
     before = result.content.pmf(3), result.content.moment(3)
     copy = pickle.loads(pickle.dumps(result))
-    assert (copy.content.pmf(3), copy.content.moment(3)) == pytest.approx(before)
+    assert (copy.content.pmf(3), copy.content.moment(3)) == approx(before)
 
 
 def test_a_modules_laws_serve_the_rest_of_the_toolkit():
     expected, derivation = queue.solve(**POINT).p_empty, derivations.derive("global_fcfs")
-    assert derivations.truncated_chain("global_fcfs", **POINT).p_empty == pytest.approx(expected)
-    assert derivation.at(**POINT).value(derivation["p_empty"]) == pytest.approx(expected)
+    assert derivations.truncated_chain("global_fcfs", **POINT).p_empty == approx(expected)
+    assert derivation.at(**POINT).value(derivation["p_empty"]) == approx(expected)
 
 
 def test_only_the_mean_of_a_little_result_is_known():
@@ -150,8 +151,8 @@ class PlainPoisson:
 def test_a_distribution_of_ones_own():
     for own, named in (Pascal(1, 0.3), queue.Geometric(0.3)), (PlainPoisson(), queue.Poisson(0.3)):
         ours, theirs = (queue.solve(**POINT | {"arrivals": law}).content for law in (own, named))
-        assert ours.var() == pytest.approx(theirs.var(), rel=1e-10)
-        assert ours.sf([3, 300]) == pytest.approx(theirs.sf([3, 300]), rel=1e-8)
+        assert ours.var() == approx(theirs.var(), rel=1e-10)
+        assert ours.sf([3, 300]) == approx(theirs.sf([3, 300]), rel=1e-8)
     means = queue.solve(**POINT | {"arrivals": Pascal([1, 2.5], 0.3)}).content.mean()
     assert means[0] > means[1] > 5.78936154
 

@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pytest
 from scipy import stats
+from tolerance import approx
 
 import codegen
 from derivations import (
@@ -72,10 +73,10 @@ def test_a_time_serves_everywhere(law, moments, derivation):
     mean, variance = pollaczek_khinchine(moments)
     point = {"lam": LAM, "service": law}
     waiting = mg1.solve(**point).waiting
-    assert (waiting.mean(), waiting.var()) == pytest.approx((mean, variance), rel=1e-9)
+    assert (waiting.mean(), waiting.var()) == approx((mean, variance), rel=1e-9)
     assert waiting.moment(3) > waiting.moment(2) ** 1.5
-    assert float(derivation.at(**point).value(derivation["waiting"].mean)) == pytest.approx(mean)
-    assert truncated_chain("mg1", **point).queue.mean() == pytest.approx(LAM * mean, rel=1e-7)
+    assert float(derivation.at(**point).value(derivation["waiting"].mean)) == approx(mean)
+    assert truncated_chain("mg1", **point).queue.mean() == approx(LAM * mean, rel=1e-7)
     simulated = simulate("mg1", steps=4000, seed=1, confidence=0.9999, **point).p_empty
     assert simulated.low < 1 - LAM * moments[0] < simulated.high
 
@@ -94,10 +95,10 @@ def test_a_time_serves_everywhere(law, moments, derivation):
 )
 def test_a_count_by_another_name(law, same):
     found, expected = (single_server.solve(arrivals=x, mu=0.6).content for x in (law, same))
-    assert found.var() == pytest.approx(expected.var(), rel=1e-10)
-    assert found.sf([0, 30]) == pytest.approx(expected.sf([0, 30]), rel=1e-8)
+    assert found.var() == approx(expected.var(), rel=1e-10)
+    assert found.sf([0, 30]) == approx(expected.sf([0, 30]), rel=1e-8)
     chain = truncated_chain("single_server", arrivals=law, mu=0.6)
-    assert chain.content.mean() == pytest.approx(expected.mean(), rel=1e-8)
+    assert chain.content.mean() == approx(expected.mean(), rel=1e-8)
 
 
 def test_phases_in_slots_and_in_time():
@@ -106,23 +107,23 @@ def test_phases_in_slots_and_in_time():
             general_service.solve(arrivals=Poisson(0.3), service=x).delay.sf(9)
             for x in (law, ShiftedGeometric(2))
         )
-        assert found == pytest.approx(expected, rel=1e-8)
+        assert found == approx(expected, rel=1e-8)
     for law in PhaseType([1, 0], [[-2, 2], [0, -2]]), Gamma(2, 1), stats.erlang(2, scale=0.5):
         found, expected = (mg1.solve(lam=[0.1, 0.7], service=x).delay for x in (law, Erlang(2, 1)))
-        assert found.sf(30) == pytest.approx(expected.sf(30), rel=1e-8)
+        assert found.sf(30) == approx(expected.sf(30), rel=1e-8)
 
 
 def test_an_infinite_moment_gives_inf(derivation):
     index = np.array([1.5, 2, 2.5, 3.5])
     result = mg1.solve(lam=LAM, service=stats.pareto(index))
     moments = [3.5 / (3.5 - k) for k in (1, 2, 3)]
-    assert result.p_empty == pytest.approx(1 - LAM * index / (index - 1))
-    assert result.waiting.mean()[:3] == pytest.approx([np.inf, np.inf, 0.75])
-    assert result.waiting.var() == pytest.approx([np.inf] * 3 + [pollaczek_khinchine(moments)[1]])
+    assert result.p_empty == approx(1 - LAM * index / (index - 1))
+    assert result.waiting.mean()[:3] == approx([np.inf, np.inf, 0.75])
+    assert result.waiting.var() == approx([np.inf] * 3 + [pollaczek_khinchine(moments)[1]])
     assert result.waiting.moment(3).tolist() == [np.inf] * 4
     at = derivation.at(lam=LAM, service=stats.pareto(2.5))
     assert at.value(derivation["waiting"].variance) == math.inf
-    assert float(at.value(derivation["waiting"].mean)) == pytest.approx(0.75)
+    assert float(at.value(derivation["waiting"].mean)) == approx(0.75)
     with pytest.raises(ValueError, match="unstable.*inf"):
         mg1.solve(lam=LAM, service=stats.pareto(0.9))
 
@@ -203,4 +204,4 @@ def test_the_steps_of_a_sample_are_not_smoothed_over():
     sample = np.random.default_rng(0).lognormal(0, 0.5, 30).round(2)
     result = mg1.solve(lam=0.5, service=Empirical(sample))
     expected = result.waiting.sf(1.234 - sample).mean()
-    assert result.delay.sf(1.234) == pytest.approx(expected, rel=1e-8)
+    assert result.delay.sf(1.234) == approx(expected, rel=1e-8)

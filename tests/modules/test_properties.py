@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from generated_points import MODELS, module, moments, points
+from tolerance import approx
 
 import derivations
 from derivations.simulating.counts import Count
@@ -37,13 +38,13 @@ def test_floats_agree_with_high_precision(name, monkeypatch):
     for point in points(name, 8, LOADS, beside=BESIDE):
         precise = numbers(queue.solve(**point, digits=20), queue.RESULTS)
         found = numbers(queue.solve(**point), queue.RESULTS)
-        assert found == pytest.approx(precise, rel=1e-10, abs=0), point
+        assert found == approx(precise, rel=1e-10), point
         # Arrays take another route, shown here as on a platform with no extended floats.
         with monkeypatch.context() as patch:
             patch.setattr("qnumerics.points.tiers.FLOAT_TYPES", [np.float64])
             patch.setattr("qnumerics.quantities.coefficients.FLOAT_TYPES", [np.float64])
             found = numbers(queue.solve(**as_array(point)), queue.RESULTS)
-        assert found == pytest.approx(precise, rel=1e-10, abs=0), point
+        assert found == approx(precise, rel=1e-10), point
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -57,11 +58,11 @@ def test_module_agrees_with_the_truncated_chain(name):
         # The chain has no value for a quantity that is conditional on an impossible phase.
         expected = {k: v for k, v in numbers(chain, queue.RESULTS).items() if not np.isnan(v)}
         found = numbers(result, {k: v for k, v in queue.RESULTS.items() if k in expected})
-        assert found == pytest.approx(expected, rel=1e-8, abs=1e-11), point
+        assert found == approx(expected, rel=1e-8, abs=1e-11), point
         for each in (key for key in expected if isinstance(getattr(chain, key, 0), Count)):
             for method in ("pmf", "cdf", "sf"):
                 ours, theirs = (getattr(getattr(r, each), method)(n) for r in (result, chain))
-                assert ours == pytest.approx(theirs, rel=1e-8, abs=1e-11), (point, each, method)
+                assert ours == approx(theirs, rel=1e-8, abs=1e-11), (point, each, method)
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -76,4 +77,4 @@ def test_arrays_agree_with_scalars(name):
             **{**point, key: rate if key == "lam" else queue.Poisson(rate)}
         ).content.mean()
 
-    assert mean(rates) == pytest.approx([mean(float(each)) for each in rates], rel=1e-10, abs=0)
+    assert mean(rates) == approx([mean(float(each)) for each in rates], rel=1e-10)

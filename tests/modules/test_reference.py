@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from generated_points import module
+from tolerance import approx
 
 FILES = sorted(Path(__file__).parents[1].glob("reference-*.json"))
 CASES = [case for path in FILES for case in json.loads(path.read_text())["cases"]]
@@ -19,4 +20,4 @@ def test_matches_the_reference(case):
     tolerance = 1e-6 if "Uniform" in str(values) else 1e-8
     for name, expected in case["expected"].items():
         found = eval(f"result.{name}", {"result": result})
-        assert found == pytest.approx(expected, rel=tolerance, abs=0), name
+        assert found == approx(expected, rel=tolerance), name

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from strangers import path
+from tolerance import approx
 
 import codegen
 from derivations import Model
@@ -18,8 +19,8 @@ def test_a_branch_point():
 
     content = queue.solve(lam=0.3, service=InverseGaussian()).content
     tail = content.tail()
-    assert (tail.pole, tail.order) == (pytest.approx(11 / 6, rel=1e-14), -0.5)
-    assert content.sf(20) == pytest.approx(1.9066e-7, rel=1e-4)
+    assert (tail.pole, tail.order) == (approx(11 / 6, rel=1e-14), -0.5)
+    assert content.sf(20) == approx(1.9066e-7, rel=1e-4)
 
     # The Pollaczek-Khinchine pgf is a + b sqrt(1 - z/R) + ..., so P(n) ~ -b/(2 sqrt(pi)) n^-1.5.
     def pgf(root):
@@ -27,7 +28,7 @@ def test_a_branch_point():
         return 0.7 * (1 - z) * service / (service - z)
 
     slope = pgf(1e-20j).imag / 1e-20
-    assert tail.coefficient == pytest.approx(-slope / (2 * np.sqrt(np.pi)), rel=1e-9)
+    assert tail.coefficient == approx(-slope / (2 * np.sqrt(np.pi)), rel=1e-9)
 
 
 def test_several_poles_on_the_circle():
@@ -45,9 +46,9 @@ def test_several_poles_on_the_circle():
         return 2 * n
 
     count = codegen.build(model).solve(lam=1, mu=2).shoes
-    assert count.pmf([20, 21]) == pytest.approx([2.0**-11, 0], abs=1e-18)
+    assert count.pmf([20, 21]) == approx([2.0**-11, 0], abs=1e-18)
     with pytest.warns(RuntimeWarning, match="period 2"):
-        assert count.tail().pole == pytest.approx(2**0.5)
+        assert count.tail().pole == approx(2**0.5)
 
 
 def test_a_bounded_quantity_is_still_lighter_than_geometric():

@@ -10,6 +10,7 @@ import pytest
 import sympy as sp
 from click.testing import CliRunner
 from matplotlib.figure import Figure
+from tolerance import approx
 
 from derivations import InputError, Poisson, check, derive, draw_roots, draw_transitions, show
 from derivations.derivation import stages_of
@@ -147,4 +148,4 @@ def test_the_roots_drawn_are_the_kernels():
     (line,) = [each for each in ax.lines if each.get_label() == "2 roots"]
     for root in (complex(*xy) for xy in line.get_xydata()):
         assert abs(root) < 1
-        assert root**3 == pytest.approx(Poisson(2).pgf(root))
+        assert root**3 == approx(Poisson(2).pgf(root))

@@ -5,6 +5,7 @@ import re
 
 import pytest
 import sympy as sp
+from tolerance import approx
 
 from derivations import Model, load
 from derivations.presenting.breaking import WIDTH, broken
@@ -82,9 +83,7 @@ def test_ordering_and_breaking_keep_the_value():
     counts = []
     for _ in range(25):
         expression = random_formula(chooser, 4)
-        expected = pytest.approx(
-            float(expression.xreplace({sp.Symbol(k): v for k, v in point.items()}))
-        )
+        expected = approx(float(expression.xreplace({sp.Symbol(k): v for k, v in point.items()})))
         text, tex = plain_lines(plain(expression), 80), broken(Printer(None), "", expression)
         assert eval(" ".join(text).replace("^", "**"), {}, point) == expected
         assert eval(from_latex(" ".join(tex)), {}, point) == expected

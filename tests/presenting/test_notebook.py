@@ -10,6 +10,7 @@ import nbformat
 import pytest
 from click.testing import CliRunner
 from matplotlib import pyplot
+from tolerance import approx
 
 import codegen
 import derivations
@@ -52,8 +53,8 @@ def test_editing_the_rule_gives_a_new_derivation():
     assert_public(cells)
     edited = run([cell.replace("min(n, c) * mu", "3 * mu") for cell in cells])
     load = edited["point"]["lam"] / (3 * edited["point"]["mu"])
-    assert edited["solved"].content.mean() == pytest.approx(load / (1 - load))
-    assert edited["chain"].content.mean() == pytest.approx(load / (1 - load))
+    assert edited["solved"].content.mean() == approx(load / (1 - load))
+    assert edited["chain"].content.mean() == approx(load / (1 - load))
 
 
 def test_a_models_own_names_and_text_do_not_disturb_its_notebook():
@@ -61,7 +62,7 @@ def test_a_models_own_names_and_text_do_not_disturb_its_notebook():
     nbformat.validate(notebook)
     assert "{{ 7&#42;7 }}" in notebook.cells[0].source
     names = run(code_of(notebook))
-    assert names["solved"].p_empty == pytest.approx(names["chain_"].p_empty)
+    assert names["solved"].p_empty == approx(names["chain_"].p_empty)
 
 
 @pytest.mark.parametrize("name", [*built_in_names(), "multi_server:c=8"])

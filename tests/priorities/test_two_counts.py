@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from strangers import derived
+from tolerance import approx
 
 import codegen
 from derivations import (
@@ -119,11 +120,11 @@ def test_agrees_with_chain_and_simulation(name):
     model, n = build(), np.arange(12)
     solved, chain = codegen.build(model).solve(**point), truncated_chain(model, **point)
     run = simulate(model, point, steps=2500, replications=12, confidence=0.9999)
-    assert [solved.p_empty, solved.covariance] == pytest.approx(
+    assert [solved.p_empty, solved.covariance] == approx(
         [chain.p_empty, chain.covariance], rel=1e-6
     )
     for key in "content", *COUNTS:
-        assert getattr(solved, key).pmf(n) == pytest.approx(getattr(chain, key).pmf(n), abs=1e-10)
+        assert getattr(solved, key).pmf(n) == approx(getattr(chain, key).pmf(n), abs=1e-10)
     for key in "low", "delay_high", "delay_low":
         ours, seen = getattr(solved, key), getattr(run, key)
         assert seen.mean().low <= ours.mean() <= seen.mean().high, key
@@ -144,24 +145,24 @@ def test_tail_tells_a_pole_from_a_branch_point():
     tail = content.tail()
     assert tail.order.tolist() == [1, -0.5]
     # With Poisson arrivals the branch point is where a e^(1 - a) e^(b (y - 1)) = 1.
-    assert tail.pole[1] == pytest.approx(1 + (0.6 - 1 - np.log(0.6)) / 0.05, rel=1e-12)
-    assert content.pmf(70) == pytest.approx(tail.pmf(70), rel=0.25)
-    assert content.pmf(70)[0] == pytest.approx(tail.pmf(70)[0], rel=1e-6)
+    assert tail.pole[1] == approx(1 + (0.6 - 1 - np.log(0.6)) / 0.05, rel=1e-12)
+    assert content.pmf(70) == approx(tail.pmf(70), rel=0.25)
+    assert content.pmf(70)[0] == approx(tail.pmf(70)[0], rel=1e-6)
 
 
 def test_far_tails_match_high_precision():
     point = {"high": Geometric(0.4), "low": Poisson(0.1)}
     for name in "content_low", "delay_low":
         ours, exact = (getattr(priority.solve(**point, digits=x), name).sf(30) for x in (None, 15))
-        assert ours == pytest.approx(float(exact), rel=1e-8)
+        assert ours == approx(float(exact), rel=1e-8)
 
 
 def test_a_class_that_never_comes():
     result = mg1_priority.solve(
         lam1=[0, 0.3], lam2=[0.5, 0], service1=Erlang(2, 1), service2=Exponential(1)
     )
-    assert result.waiting2.sf(2)[0] == pytest.approx(0.5 * np.exp(-1), rel=1e-8)
-    assert result.content2.pmf(0) == pytest.approx([0.5, 1])
+    assert result.waiting2.sf(2)[0] == approx(0.5 * np.exp(-1), rel=1e-8)
+    assert result.content2.pmf(0) == approx([0.5, 1])
 
 
 def test_a_wrong_wait_is_refuted():
@@ -201,10 +202,10 @@ def test_a_tail_where_pole_and_branch_point_meet():
         return priority.solve(high=Poisson(0.5), low=Poisson(np.log(2) - 0.5 + shift)).content_low
 
     assert content(0).tail().order == 0.5
-    assert content(0).tail().pmf(90) == pytest.approx(content(0).pmf(90), rel=1e-3)
+    assert content(0).tail().pmf(90) == approx(content(0).pmf(90), rel=1e-3)
     # Below the meeting, the coefficient grows as the inverse square of the distance.
     near, far = (content(-x).tail().coefficient * x**2 for x in (1e-3, 2e-3))
-    assert near == pytest.approx(far, rel=0.01)
+    assert near == approx(far, rel=0.01)
     with pytest.raises(ValueError, match="could not be measured"):
         content(-1e-6).tail()
-    assert content(-1e-6).pmf(90) == pytest.approx(content(0).pmf(90), rel=1e-3)
+    assert content(-1e-6).pmf(90) == approx(content(0).pmf(90), rel=1e-3)

@@ -3,6 +3,7 @@
 import mpmath as mp
 import pytest
 import sympy as sp
+from tolerance import approx
 
 from derivations import InputError, Model, derive, matrix_geometric, truncated_chain
 
@@ -94,7 +95,7 @@ def test_exact_and_numeric_forms_give_the_derived_probabilities(model, values, s
     first = column(exact, point, start)
     assert close(series(numeric, 1) * first, column(exact, point, start + 1))
     chain = truncated_chain(model, **values)
-    assert float(sum(series(numeric, 5) * first)) == pytest.approx(chain.content.pmf(start + 5))
+    assert float(sum(series(numeric, 5) * first)) == approx(chain.content.pmf(start + 5))
 
 
 @pytest.mark.parametrize("lam", [10, sp.Rational(200, 11), 200 / 11, 30])

@@ -5,6 +5,7 @@ from functools import cache
 from pathlib import Path
 
 import pytest
+from tolerance import approx
 
 from derivations import Poisson, ShiftedGeometric, derive, load, truncated_chain, verify
 from derivations.checking.bench import Bench
@@ -79,7 +80,7 @@ def test_the_truncated_chain_also_differs_from_table_2(row, mu_s):
     modulated = truncated_chain(GANS_ZHOU[1], **point, p_sf=0.9, p_fs=0.15)
     independent = truncated_chain(GANS_ZHOU[1], **point, p_sf=6 / 7, p_fs=1 / 7)
     computed, _ = by_label(GANS_ZHOU[1])[f"table 2, row {row}, loss_difference"].values
-    assert computed == pytest.approx(100 * (independent.loss / modulated.loss - 1))
+    assert computed == approx(100 * (independent.loss / modulated.loss - 1))
 
 
 def test_the_truncated_chain_also_refutes_the_classical_mean_without_clustering():
@@ -95,7 +96,7 @@ def test_the_dominant_pole_is_the_generated_modules():
 
     result = queue.solve(arrivals=queue.Poisson(1), alpha1=0.6, alpha2=0.7, beta1=0.4, beta2=0.6)
     computed, _ = by_label("geometric_servers")["example 1, z_0"].values
-    assert computed == pytest.approx(result.delay.tail().pole, rel=1e-10)
+    assert computed == approx(result.delay.tail().pole, rel=1e-10)
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@ import math
 from pathlib import Path
 
 import pytest
+from tolerance import approx
 
 import derivations
 from derivations import (
@@ -39,16 +40,16 @@ def test_matches_the_reference_values(case):
     chain = truncated_chain(case["model"], **values)
     for name, expected in case["expected"].items():
         if not name.startswith("delay"):  # A typed result, which the chain leaves out.
-            assert eval(f"chain.{name}") == pytest.approx(expected, rel=1e-8, abs=1e-15), name
+            assert eval(f"chain.{name}") == approx(expected, rel=1e-8, abs=1e-15), name
     assert chain.neglected < 1e-12
 
 
 @pytest.mark.parametrize("load", [1e-9, 0.5, 0.999])
 def test_mm1_from_light_to_heavy_load(load):
     chain = truncated_chain("mmc:c=1", lam=load, mu=1)
-    assert chain.content.mean() == pytest.approx(load / (1 - load), rel=1e-9)
-    assert chain.waiting.mean() == pytest.approx(load / (1 - load), rel=1e-9)
-    assert chain.content.sf([-1, 3]) == pytest.approx([1, load**4], rel=1e-9)
+    assert chain.content.mean() == approx(load / (1 - load), rel=1e-9)
+    assert chain.waiting.mean() == approx(load / (1 - load), rel=1e-9)
+    assert chain.content.sf([-1, 3]) == approx([1, load**4], rel=1e-9)
     assert chain.content.cdf(0) == chain.content.pmf(0) == chain.p_empty
 
 
@@ -67,9 +68,9 @@ def test_time_average_in_continuous_time_is_pollaczek_khinchine(service, second_
 
     model.little("delay", "content")
     chain = truncated_chain(model, lam=0.7, service=service)
-    assert chain.p_empty == pytest.approx(0.3, rel=1e-10)
-    assert chain.delay.mean() == pytest.approx(1 + 0.7 * second_moment / 0.6, rel=1e-10)
-    assert chain.content.var() == pytest.approx(chain.content_at_departures.var(), rel=1e-9)
+    assert chain.p_empty == approx(0.3, rel=1e-10)
+    assert chain.delay.mean() == approx(1 + 0.7 * second_moment / 0.6, rel=1e-10)
+    assert chain.content.var() == approx(chain.content_at_departures.var(), rel=1e-9)
 
 
 def test_both_statements_of_one_queue_agree():
@@ -77,8 +78,8 @@ def test_both_statements_of_one_queue_agree():
     slots = truncated_chain("single_server", arrivals=arrivals, mu=0.5)
     service = derivations.ShiftedGeometric(2)
     departures = truncated_chain("general_service", arrivals=arrivals, service=service)
-    assert departures.content.pmf(range(9)) == pytest.approx(slots.content.pmf(range(9)))
-    assert departures.delay.mean() == pytest.approx(slots.delay.mean())
+    assert departures.content.pmf(range(9)) == approx(slots.content.pmf(range(9)))
+    assert departures.delay.mean() == approx(slots.delay.mean())
 
 
 def test_level_may_be_used_as_any_int():
@@ -99,8 +100,8 @@ def test_level_may_be_used_as_any_int():
         return [0, 1][n % 2]
 
     chain = truncated_chain(model, lam=6, mu=2)
-    assert chain.thinned.pmf(0) == pytest.approx(math.exp(-1.5))
-    assert chain.odd.mean() == pytest.approx((1 - math.exp(-6)) / 2)
+    assert chain.thinned.pmf(0) == approx(math.exp(-1.5))
+    assert chain.odd.mean() == approx((1 - math.exp(-6)) / 2)
 
 
 def test_batches_are_lost_in_part_at_the_capacity():
@@ -114,14 +115,14 @@ def test_batches_are_lost_in_part_at_the_capacity():
 
     model.little("delay", "content")
     chain = truncated_chain(model, room=1)
-    assert (chain.loss, chain.delay.mean()) == pytest.approx((5 / 6, 1))
+    assert (chain.loss, chain.delay.mean()) == approx((5 / 6, 1))
 
 
 def test_truncation_keeps_the_parity_of_the_level():
     model = slot_model(lambda arrivals: lambda draw, u: max(u - 2, 0) + draw(arrivals))
     chain = truncated_chain(model, 101, arrivals=Table([0.7, 0, 0, 0, 0.3]))
     assert chain.content.pmf(1) == 0
-    assert chain.p_empty == pytest.approx(0.4)
+    assert chain.p_empty == approx(0.4)
 
 
 def test_a_users_own_law_and_compound_quantities():
@@ -131,9 +132,9 @@ def test_a_users_own_law_and_compound_quantities():
 
     own = truncated_chain("global_fcfs", arrivals=Pairs(), alpha=0.5, mu=0.5)
     table = truncated_chain("global_fcfs", arrivals=Table([0.9, 0, 0.1]), alpha=0.5, mu=0.5)
-    assert own.content.var() == pytest.approx(table.content.var())
-    assert own.work.var() == pytest.approx(2 * own.content.mean() + 4 * own.content.var())
-    assert own.work.pmf(1) == pytest.approx(own.content.pmf(1) / 2)
+    assert own.content.var() == approx(table.content.var())
+    assert own.work.var() == approx(2 * own.content.mean() + 4 * own.content.var())
+    assert own.work.pmf(1) == approx(own.content.pmf(1) / 2)
     with pytest.raises(InputError, match="only the transform and moments"):
         own.delay.pmf(1)
 

@@ -4,6 +4,7 @@ from multiprocessing import get_context
 
 import pytest
 from scipy import stats
+from tolerance import approx
 
 from derivations import (
     Bernoulli,
@@ -149,7 +150,7 @@ def test_results_pickle_with_their_intervals():
 
 
 def test_student_quantile():
-    assert student_quantile(5, 0.99) == pytest.approx(stats.t.ppf(0.995, 5))
+    assert student_quantile(5, 0.99) == approx(stats.t.ppf(0.995, 5))
 
 
 @pytest.mark.parametrize(

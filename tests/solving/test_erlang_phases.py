@@ -5,9 +5,9 @@ yields (rate, next state); in slots the rate is a probability.
 """
 
 import numpy as np
-import pytest
 from scipy import sparse
 from scipy.sparse.linalg import expm_multiply, spsolve
+from tolerance import approx
 
 import codegen
 from derivations import Bernoulli, Binomial, Erlang, Model, Table
@@ -18,7 +18,7 @@ SERVICE = {1: 0.5, 2: 0.25, 3: 0.25}
 
 
 def close(value):
-    return pytest.approx(value, rel=1e-7)
+    return approx(value, rel=1e-7)
 
 
 def table(law):

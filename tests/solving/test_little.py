@@ -4,6 +4,7 @@ import warnings
 
 import pytest
 from strangers import path
+from tolerance import approx
 
 import codegen
 from derivations import (
@@ -27,7 +28,7 @@ def everywhere(model, name, **point):
         getattr(truncated_chain(model, **point), name).mean(),
     ]
     simulated = getattr(simulate(model, point, steps=40_000, progress=False), name).mean()
-    assert float(simulated) == pytest.approx(found[0], rel=0.15)
+    assert float(simulated) == approx(found[0], rel=0.15)
     return found
 
 
@@ -54,7 +55,7 @@ def two_classes(own):
 def test_a_class_names_its_own_arrivals(own, delay):
     with warnings.catch_warnings(action="error"):
         found = everywhere(two_classes(own), "low_delay", p=0.4, q=0.3)
-    assert found == pytest.approx([delay] * 3)
+    assert found == approx([delay] * 3)
 
 
 def test_a_quantity_that_grows_by_itself_cannot_count_its_arrivals():
@@ -74,7 +75,7 @@ def test_a_quantity_that_grows_by_itself_cannot_count_its_arrivals():
 def test_several_kinds_of_arrival_warn_and_keep_their_numbers():
     with pytest.warns(UserWarning, match="of every kind.*arrivals=STREAM"):
         d = derive(path("two_classes"))
-        assert d.at(p=0.4, q=0.3).value(d["high_delay"].mean) == pytest.approx(4 / 7)
+        assert d.at(p=0.4, q=0.3).value(d["high_delay"].mean) == approx(4 / 7)
     assert "all arrivals" in d["high_delay"].description
 
 
@@ -101,7 +102,7 @@ def test_a_class_in_a_rates_rule():
     with pytest.warns(UserWarning, match="of every kind"):
         derive(build())["stay"]
     # An urgent customer is served at once.
-    assert everywhere(build(arrivals="urgent"), "stay", a=1, b=1, mu=4) == pytest.approx([0.25] * 3)
+    assert everywhere(build(arrivals="urgent"), "stay", a=1, b=1, mu=4) == approx([0.25] * 3)
 
 
 def test_lost_customers_count_as_zero_unless_only_the_admitted_are_asked_for():
@@ -110,7 +111,7 @@ def test_lost_customers_count_as_zero_unless_only_the_admitted_are_asked_for():
         assert "count as 0" in derive(model)["delay"].description
     model.little("stay", "content", admitted=True)
     with warnings.catch_warnings(action="ignore"):
-        assert everywhere(model, "stay", p=0.9, mu=0.1) == pytest.approx([29.87505645] * 3)
+        assert everywhere(model, "stay", p=0.9, mu=0.1) == approx([29.87505645] * 3)
         assert "admitted customers" in derive(model)["stay"].description
 
 
@@ -127,7 +128,7 @@ def test_an_orbit_and_its_server_together_obey_it():
     # Everyone who arrives joins, so the rate is lam.
     model, point = load(path("retrial_orbit")), {"lam": 0.5, "mu": 2, "nu": 1}
     present = truncated_chain(model, **point).system.mean()
-    assert everywhere(model, "delay", **point) == pytest.approx([present / 0.5] * 3)
+    assert everywhere(model, "delay", **point) == approx([present / 0.5] * 3)
 
 
 def refused_everywhere(model, reason, **point):

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from sympy import Eq, Rational
+from tolerance import approx
 
 import codegen
 from derivations import (
@@ -183,14 +184,14 @@ def test_agrees_with_the_truncated_chain(name):
     model.little("delay", "content")
     chain, derivation = truncated_chain(model, **values), derive(model)
     point, result = derivation.at(**values), codegen.build(model).solve(**values)
-    assert result.p_empty == pytest.approx(chain.p_empty, rel=1e-9)
-    assert result.delay.mean() == pytest.approx(chain.delay.mean(), rel=1e-9)
+    assert result.p_empty == approx(chain.p_empty, rel=1e-9)
+    assert result.delay.mean() == approx(chain.delay.mean(), rel=1e-9)
     for key, quantity in derivation.results.items():
         if getattr(quantity, "pgf", None) is not None:
             ours, theirs = getattr(result, key), getattr(chain, key)
-            assert float(point.value(quantity.moment(3))) == pytest.approx(theirs.moment(3))
-            assert ours.var() == pytest.approx(theirs.var(), rel=1e-9)
-            assert ours.pmf(np.arange(9)) == pytest.approx(theirs.pmf(np.arange(9)), abs=1e-11)
+            assert float(point.value(quantity.moment(3))) == approx(theirs.moment(3))
+            assert ours.var() == approx(theirs.var(), rel=1e-9)
+            assert ours.pmf(np.arange(9)) == approx(theirs.pmf(np.arange(9)), abs=1e-11)
 
 
 def test_typed_equations_give_what_the_rule_gives():
@@ -207,10 +208,8 @@ def test_typed_equations_give_what_the_rule_gives():
     found, expected = (
         d.at(arrivals=Poisson(1.2)).value(d["content"].variance) for d in (typed, ruled)
     )
-    assert found == pytest.approx(expected, rel=1e-14)
-    assert codegen.build(model).solve(arrivals=Poisson(1.2)).content.var() == pytest.approx(
-        expected
-    )
+    assert found == approx(expected, rel=1e-14)
+    assert codegen.build(model).solve(arrivals=Poisson(1.2)).content.var() == approx(expected)
 
 
 @pytest.mark.parametrize("states", [3, 4])
@@ -222,4 +221,4 @@ def test_any_number_of_server_states(states):
     derivation, chain = derive(name), truncated_chain(name, **values)
     assert derivation.root_count == states - 1
     mean = derivation.at(**values).value(derivation["content"].mean)
-    assert float(mean) == pytest.approx(chain.content.mean(), rel=1e-10)
+    assert float(mean) == approx(chain.content.mean(), rel=1e-10)

@@ -3,6 +3,7 @@
 import pytest
 from strangers import path
 from sympy import Eq
+from tolerance import approx
 
 import codegen
 from derivations import (
@@ -179,7 +180,7 @@ def test_a_time_in_slots_is_a_whole_number():
 def test_geometric_catastrophes():
     d, point = derive(path("catastrophes")), {"lam": 1, "xi": 1, "m": 3}
     assert d.at(**point).value(d["content"].mean) == 2
-    assert truncated_chain(d.model, **point).content.mean() == pytest.approx(2)
+    assert truncated_chain(d.model, **point).content.mean() == approx(2)
 
 
 def test_a_typed_transform_with_a_square_root():

@@ -2,6 +2,7 @@
 
 import pytest
 import sympy as sp
+from tolerance import approx
 
 from derivations import Bernoulli, Constant, InputError, Poisson, derive, truncated_chain
 
@@ -45,7 +46,7 @@ def test_none_one_and_many_roots(model, roots):
     values = {"arrivals": Poisson(0.6 * (roots + 1))} | ({} if roots else {"mu": 0.9})
     assert derivation.root_count == roots
     third = derivation.at(**values).value(derivation["content"].moment(3))
-    assert float(third) == pytest.approx(truncated_chain(model, **values).content.moment(3))
+    assert float(third) == approx(truncated_chain(model, **values).content.moment(3))
 
 
 def test_specialising_and_deriving_afresh_agree(bruneel):

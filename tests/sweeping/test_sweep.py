@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
+from tolerance import approx
 
 from qderive.cli import main
 
@@ -37,7 +38,7 @@ def refusal(*arguments, data=None):
 
 def content(lam, mu):
     load = lam / (2 * mu)
-    return pytest.approx(2 * load / (1 - load**2))
+    return approx(2 * load / (1 - load**2))
 
 
 @pytest.mark.parametrize(
@@ -64,20 +65,20 @@ def test_a_distributions_mean_can_be_a_range():
     ]
     for row in rows:
         p = row["arrivals.p"]
-        assert row["content.mean"] == pytest.approx(p * (1 - p) / (row["mu"] - p))
+        assert row["content.mean"] == approx(p * (1 - p) / (row["mu"] - p))
 
 
 def test_kinds_of_distribution_can_share_a_range():
     laws = "arrivals=Bernoulli(m),Table([1 - m, m]),Poisson(m)"
     rows = records("single_server", laws, "m=0.1,0.2", "mu=0.5", "-r", "content")
     means = [row["content.mean"] for row in rows]
-    assert means == pytest.approx([0.225, 8 / 15, 0.225, 8 / 15, 0.2375, 0.6])
+    assert means == approx([0.225, 8 / 15, 0.225, 8 / 15, 0.2375, 0.6])
 
 
 def test_a_whole_number_goes_in_ones():
     rates = ["lam=1", "mu_s=1", "mu_f=1", "p_sf=0.3", "p_fs=0.4"]
     rows = records("modulated_service_finite", *rates, "capacity=2:4", "-r", "loss")
-    assert [row["loss"] for row in rows] == pytest.approx([1 / 3, 1 / 4, 1 / 5])
+    assert [row["loss"] for row in rows] == approx([1 / 3, 1 / 4, 1 / 5])
 
 
 def test_a_simulated_result_says_so_and_has_its_interval():
@@ -96,7 +97,7 @@ def test_a_number_is_not_a_distribution():
 def test_results_can_be_chosen():
     asked = "content.pmf(0),content.sf(1),content.ppf(0.9),queue.variance"
     (row,) = records("mmc", "lam=1", "mu=1", "-r", asked)
-    assert [row[each] for each in asked.split(",")] == pytest.approx([1 / 3, 1 / 3, 3, 8 / 9])
+    assert [row[each] for each in asked.split(",")] == approx([1 / 3, 1 / 3, 3, 8 / 9])
 
 
 def test_an_unstable_point_is_marked_in_every_format():
@@ -190,7 +191,7 @@ def test_a_column_can_hold_distributions_or_their_means():
     by_law = records("single_server", "mu=0.5", data="arrivals\nPoisson(0.2)\nPoisson(0.4)\n")
     by_mean = records("single_server", "arrivals=Poisson(rate)", "mu=0.5", data="Rate\n0,2\n0,4\n")
     for rows in by_law, by_mean:
-        assert [row["content.mean"] for row in rows] == pytest.approx([0.6, 3.2])
+        assert [row["content.mean"] for row in rows] == approx([0.6, 3.2])
 
 
 def test_copied_text_stays_text_in_a_spreadsheet():
@@ -221,4 +222,4 @@ def test_a_code_page_is_refused_until_it_is_named():
 def test_composite_laws_take_their_numbers_from_ranges():
     law = "service=Mixture([p, 1 - p], [Exponential(1), Gamma(2, 2)])"
     rows = records("mg1", "lam=0.1", "p=0,1", law, "-r", "load")
-    assert [row["load"] for row in rows] == pytest.approx([0.2, 0.1])
+    assert [row["load"] for row in rows] == approx([0.2, 0.1])

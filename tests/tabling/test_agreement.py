@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from tabling.sized_models import MODELS
+from tolerance import approx
 
 import codegen
 from derivations import derive, simulate, truncated_chain
@@ -13,7 +14,7 @@ from derivations.simulating.followed import Followed
 
 
 def close(value, rel=1e-8):
-    return pytest.approx(value, rel=rel, abs=1e-13)
+    return approx(value, rel=rel, abs=1e-13)
 
 
 @pytest.mark.parametrize("name", MODELS)

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from strangers import path
 from tabling.sized_models import MODELS, birth_death
+from tolerance import approx
 
 import codegen
 from derivations import Bernoulli, Constant, Erlang, Exponential, Geometric, Model, Poisson, load
@@ -16,7 +17,7 @@ from generated import erlang_a, mg1, mg1_finite, mmc, mmck, single_server
 
 
 def close(value, rel=1e-10):
-    return pytest.approx(value, rel=rel, abs=0)
+    return approx(value, rel=rel)
 
 
 def erlang_c(a, c):

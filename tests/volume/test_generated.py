@@ -6,6 +6,7 @@ from pathlib import Path
 import mpmath
 import numpy as np
 import pytest
+from tolerance import approx
 
 import derivations
 from generated import volume_fifo, volume_fifo_limited, volume_ps, volume_ps_limited
@@ -41,7 +42,7 @@ def test_matches_the_reference_values(case):
     result = solve(volume_ps_limited, case["parameters"])
     digits = 5e-8 if "Uniform" in case["parameters"]["size"] else 6e-10
     for name, expected in case["expected"].items():
-        assert getattr(result, name) == pytest.approx(expected, abs=digits)
+        assert getattr(result, name) == approx(expected, abs=digits)
 
 
 def test_arrays_broadcast_through_load_one_and_far_into_the_tail():
@@ -58,7 +59,7 @@ def test_arrays_broadcast_through_load_one_and_far_into_the_tail():
 
 def test_constant_sizes_that_just_fit():
     result = solve(volume_ps_limited, MM1, lam=1, size="Constant(0.1)", limit=[0.29, 0.3, 50.05])
-    assert result.loss == pytest.approx([1 / 3, 1 / 4, 1 / 501], rel=1e-8)
+    assert result.loss == approx([1 / 3, 1 / 4, 1 / 501], rel=1e-8)
 
 
 @pytest.mark.parametrize("limit", [3000, 3030])
@@ -69,7 +70,7 @@ def test_a_users_own_size(limit):
     weights[3000] = 0.4**2 + 0.4**75
     refused = [sum(w for v, w in weights.items() if v + size > limit) for size in (40, 1500)]
     result = solve(volume_ps_limited, MM1, size=Packets(), limit=limit)
-    assert result.loss == pytest.approx(np.mean(refused) / sum(weights.values()), rel=1e-6)
+    assert result.loss == approx(np.mean(refused) / sum(weights.values()), rel=1e-6)
 
 
 def test_fifo_is_simulated_where_it_has_no_formula_and_says_so():
@@ -78,7 +79,7 @@ def test_fifo_is_simulated_where_it_has_no_formula_and_says_so():
     assert loss.low < 0.1832 < loss.high < loss.low + 0.002  # The paper's Table 9.
     both = solve(volume_fifo_limited, MM1, c=[0, 1], limit=5).loss
     both = pickle.loads(pickle.dumps(both))
-    assert both.low[0] == both.high[0] == both[0] == pytest.approx(0.104259967)
+    assert both.low[0] == both.high[0] == both[0] == approx(0.104259967)
     assert both.low[1] < both[1] < both.high[1] and type(1 - both) is np.ndarray
 
 
@@ -86,27 +87,27 @@ def test_fifo_is_simulated_where_it_has_no_formula_and_says_so():
 def test_the_distribution_for_exponential_sizes_and_lengths(module):
     volume, x = solve(module, MM1).volume, np.array([0, 1, 100, 300])
     np.testing.assert_allclose(volume.sf(x), 0.8 * np.exp(-0.2 * x), rtol=1e-8)
-    assert volume.cdf([-1, 0, np.inf]) == pytest.approx([0, 0.2, 1])
+    assert volume.cdf([-1, 0, np.inf]) == approx([0, 0.2, 1])
     quantiles = [0, 5 * math.log(1.6), 5 * math.log(8e5), math.inf]
-    assert volume.ppf([0.1, 0.5, 1 - 1e-6, 1]) == pytest.approx(quantiles, rel=1e-8)
-    assert (volume.mean(), volume.var(), volume.moment(3)) == pytest.approx((4, 24, 600))
+    assert volume.ppf([0.1, 0.5, 1 - 1e-6, 1]) == approx(quantiles, rel=1e-8)
+    assert (volume.mean(), volume.var(), volume.moment(3)) == approx((4, 24, 600))
     with pytest.raises(ValueError, match="no pmf"):
         volume.pmf(1)
 
 
 def test_the_distribution_for_constant_sizes_is_a_staircase():
     volume = solve(volume_fifo, MM1, lam=0.5, size="Constant(2)").volume
-    assert volume.sf(1.9) == pytest.approx(0.5)
+    assert volume.sf(1.9) == approx(0.5)
     steps = np.arange(0, 45, 3)
     np.testing.assert_allclose(volume.sf(2 * steps), 0.5 ** (steps + 1), rtol=1e-6)
     assert volume.ppf(0.75) == 2
     heavy = solve(volume_fifo, MM1, lam=0.999, size="Constant(1)").volume
-    assert heavy.sf(1000.2) == pytest.approx(0.999**1001, rel=1e-6)
+    assert heavy.sf(1000.2) == approx(0.999**1001, rel=1e-6)
 
 
 def test_the_distribution_for_uniform_sizes_at_a_kink():
     volume = solve(volume_fifo, MM1, size="Uniform(0, 2)").volume
-    assert volume.cdf(2) == pytest.approx(0.2 * math.exp(0.8), rel=1e-8)
+    assert volume.cdf(2) == approx(0.2 * math.exp(0.8), rel=1e-8)
 
 
 @pytest.mark.parametrize("module", [volume_fifo, volume_ps])

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sympy as sp
+from tolerance import approx
 
 import derivations
 from derivations import Constant, Erlang, Exponential, InputError, Uniform, simulate
@@ -27,7 +28,7 @@ def test_derivation_matches_the_reference_values(case):
     point = d.at(**{name: eval(str(value), LAWS) for name, value in case["parameters"].items()})
     for name, expected in case["expected"].items():
         digits = 5e-8 if "Uniform" in case["parameters"]["size"] else 5e-10
-        assert float(point.value(d[name])) == pytest.approx(expected, abs=digits)
+        assert float(point.value(d[name])) == approx(expected, abs=digits)
 
 
 @pytest.mark.parametrize(
