@@ -3,6 +3,7 @@
 import ast
 import re
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 
@@ -16,9 +17,11 @@ def shipped_module(name: str) -> ModuleType | None:
     path = _FOLDER / f"{name}.py"
     if name not in built_in_names() or not path.is_file():
         return None
-    module = import_module(f"generated.{name}")
-    # A user's own folder called generated may hold an edited model of the same name.
-    return module if path.samefile(str(module.__file__)) else None
+    # A user's own folder called generated may hold an edited model of the same name, or a linked
+    # module of another version, which cannot even be imported.
+    found = find_spec(f"generated.{name}")
+    is_ours = found and found.origin and path.samefile(found.origin)
+    return import_module(f"generated.{name}") if is_ours else None
 
 
 def shipped_summary(name: str) -> tuple[str, tuple[str, ...]] | None:

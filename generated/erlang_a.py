@@ -15,7 +15,7 @@ Results:
     queue: Customers waiting.
     abandonment: Share of arrivals who abandon.
 
-This module needs qderive 0.2.0. Its interface is the names in __all__.
+This module needs qderive 0.3.0. Its interface is the names in __all__.
 """
 
 import math
@@ -25,7 +25,7 @@ import numpy as np
 
 import qnumerics
 
-qnumerics.require("0.2.0", __file__)
+qnumerics.require("0.3.0", __file__)
 
 from qnumerics.chains.birth_death import BirthDeath
 from qnumerics.chains.counts import ChainCount

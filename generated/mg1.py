@@ -17,7 +17,7 @@ Results:
     busy_period: Time until the system is empty again.
     served: Customers served in busy_period.
 
-This module needs qderive 0.2.0. Its interface is the names in __all__.
+This module needs qderive 0.3.0. Its interface is the names in __all__.
 """
 
 import math
@@ -25,7 +25,7 @@ from typing import Any
 
 import qnumerics
 
-qnumerics.require("0.2.0", __file__)
+qnumerics.require("0.3.0", __file__)
 
 from qnumerics.laws.composite import Empirical, Mixture, PhaseType
 from qnumerics.laws.distribution import Distribution

@@ -17,7 +17,7 @@ Results:
     delay: An admitted customer's time in the system.
     waiting: An admitted customer's time in the queue.
 
-This module needs qderive 0.2.0. Its interface is the names in __all__.
+This module needs qderive 0.3.0. Its interface is the names in __all__.
 """
 
 import math
@@ -25,7 +25,7 @@ from typing import Any
 
 import qnumerics
 
-qnumerics.require("0.2.0", __file__)
+qnumerics.require("0.3.0", __file__)
 
 from qnumerics.chains.blocks import Blocks
 from qnumerics.chains.counts import ChainCount

@@ -14,7 +14,7 @@ Results:
     delay: Time in the system.
     waiting: Time in the queue.
 
-This module needs qderive 0.2.0. Its interface is the names in __all__.
+This module needs qderive 0.3.0. Its interface is the names in __all__.
 """
 
 import math
@@ -22,7 +22,7 @@ from typing import Any
 
 import qnumerics
 
-qnumerics.require("0.2.0", __file__)
+qnumerics.require("0.3.0", __file__)
 
 from qnumerics.laws.composite import Empirical, Mixture, PhaseType
 from qnumerics.laws.distribution import Distribution

@@ -16,14 +16,14 @@ Results:
     delay_high: Slots in the system, for the high class.
     delay_low: Slots in the system, for the low class.
 
-This module needs qderive 0.2.0. Its interface is the names in __all__.
+This module needs qderive 0.3.0. Its interface is the names in __all__.
 """
 
 from typing import Any
 
 import qnumerics
 
-qnumerics.require("0.2.0", __file__)
+qnumerics.require("0.3.0", __file__)
 
 from qnumerics.laws.composite import Empirical, Mixture, PhaseType
 from qnumerics.laws.distribution import Distribution

@@ -18,7 +18,7 @@ Results:
     loss: Share of the customers lost: the paper's P.
     volume_loss: Share of their total size lost: the paper's Q.
 
-This module needs qderive 0.2.0. Its interface is the names in __all__.
+This module needs qderive 0.3.0. Its interface is the names in __all__.
 """
 
 import math
@@ -26,7 +26,7 @@ from typing import Any
 
 import qnumerics
 
-qnumerics.require("0.2.0", __file__)
+qnumerics.require("0.3.0", __file__)
 
 from qnumerics.laws.composite import Empirical, Mixture, PhaseType
 from qnumerics.laws.distribution import Distribution

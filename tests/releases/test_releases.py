@@ -1,19 +1,26 @@
 """Programs and files written for a release keep working. Each folder is one release, frozen."""
 
 import json
+import os
+import re
+import shlex
 import shutil
-import warnings
+import subprocess
+import sys
 from pathlib import Path
 
-import nbformat
 import pytest
+from click.testing import CliRunner
 from releases import interface
+from releases.stored import RELEASES, files, label, run_notebook
+from tolerance import approx
 
+import qnumerics
+from qderive.cli import main
 from qnumerics import VERSION
 
-RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/names.json"))
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
-VERSIONS = {"3bc1b4e": "0.1.0"}
+VERSIONS = {"3bc1b4e": "0.1.0", "70d9a9d": "0.2.0"}
 
 
 def recorded(release, name):
@@ -41,7 +48,7 @@ def differences(old, new, place):
         for each in old:
             if not any(not any(differences(each, other, place)) for other in rest):
                 yield f"{place} lacks {each}"
-    elif old is not None and new != (pytest.approx(old, rel=1e-9) if type(old) is float else old):
+    elif old is not None and new != (approx(old, rel=1e-9) if type(old) is float else old):
         yield f"{place} was {old!r}, and is {new!r}"
 
 
@@ -81,16 +88,55 @@ def test_commands_on_stored_files(release):
     assert list(differences(recorded(release, "outputs"), interface.outputs(release), "")) == []
 
 
-@pytest.mark.parametrize(
-    "path", [x for release in RELEASES for x in release.glob("*.ipynb")], ids=lambda path: path.stem
-)
+@pytest.mark.parametrize("path", files("*.ipynb"), ids=label)
 def test_notebooks_run(path, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(path.parent, tmp_path / "work"))
-    monkeypatch.setenv("MPLBACKEND", "agg")
-    cells = [each.source for each in nbformat.read(path, 4).cells if each.cell_type == "code"]
-    namespace = {"__name__": "__main__", "display": repr}
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "FigureCanvasAgg is non-interactive")
-        for cell in cells:
-            exec(compile(cell, path.name, "exec"), namespace)
-    assert namespace["d"].results
+    assert run_notebook(path)["d"].results
+
+
+def python(*arguments, folder):
+    environment = os.environ | {"PYTHONPATH": str(Path(qnumerics.__file__).parents[1])}
+    options = {"cwd": folder, "env": environment, "capture_output": True, "text": True}
+    return subprocess.run([sys.executable, *arguments], **options)
+
+
+def printed_mean(package, folder):
+    point = "lam=1, mu=3, fail=0.2, repair=2"
+    code = f"from {package}.rates_model import solve; print(solve({point}).content.mean())"
+    return python("-c", code, folder=folder)
+
+
+def recorded_mean(release):
+    line = "qderive eval rates_model.py lam=1 mu=3 fail=0.2 repair=2 --json"
+    return approx(recorded(release, "outputs")[line]["json"]["content.mean"], rel=1e-10)
+
+
+@pytest.mark.parametrize("module", files("linked/rates_model.py"), ids=label)
+def test_a_linked_modules_advice_mends_it(module, tmp_path):
+    release = module.parents[1]
+    work = shutil.copytree(release, tmp_path / "my work")
+    refusal = printed_mean("linked", work).stderr.splitlines()[-1]
+    assert refusal.startswith("ImportError") and f"qderive {VERSIONS[release.name]}" in refusal
+    advice = re.search("`(qderive .*)`", refusal)[1].replace("MODEL", "rates_model.py")
+    assert python("-m", *shlex.split(advice), folder=work).returncode == 0
+    assert float(printed_mean("linked", work).stdout) == recorded_mean(release)
+    assert f'require("{VERSION}"' in (work / "linked/rates_model.py").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("module", files("standalone/rates_model.py"), ids=label)
+def test_a_standalone_module_runs_until_it_is_regenerated(module, tmp_path):
+    release = module.parents[1]
+    work = shutil.copytree(release, tmp_path / "work")
+    assert float(printed_mean("standalone", work).stdout) == recorded_mean(release)
+    command = ["generate", str(work / "rates_model.py"), "--out", str(work / "standalone")]
+    assert CliRunner().invoke(main, command).exit_code == 0
+    assert "import qnumerics" not in (work / "standalone/rates_model.py").read_text("utf-8")
+    assert float(printed_mean("standalone", work).stdout) == recorded_mean(release)
+
+
+def test_an_old_linked_module_does_not_hide_the_built_in_model(tmp_path):
+    (folder := tmp_path / "generated").mkdir()
+    shutil.copy(files("linked/rates_model.py")[0], folder / "mmc.py")
+    done = python("-m", "qderive", "eval", "mmc", "lam=1", "mu=1", "--json", folder=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout)["p_empty"] == approx(1 / 3)

@@ -1,0 +1,32 @@
+"""One server that needs a changeover whenever the class of customer changes."""
+
+from derivations import Bernoulli, Model
+
+model = Model(
+    source="Réveil, Claeys, Maertens, Walraevens and Bruneel, Analysis of a FCFS queue with "
+    "two types of customers and order-dependent service times"
+)
+arrivals = model.arrivals()
+changeover = model.distribution(
+    "changeover", "service time after a customer of the other class", pgf="B", minimum=1
+)
+alpha = model.probability("alpha", "chance that class 1 is followed by class 1")
+beta = model.probability("beta", "chance that class 2 is followed by class 2")
+
+
+@model.departures(start=(0, 1))
+def departure(draw, u, t):
+    if u == 0:
+        u = draw(arrivals.first_batch())
+    if draw(Bernoulli(alpha if t == 1 else beta)):
+        return u - 1 + draw(arrivals.during(1)), t
+    return u - 1 + draw(arrivals.during(changeover)), 3 - t
+
+
+model.little("delay", "content", "Slots in the system.")
+
+
+@model.mean
+def waiting(d):
+    """Slots in the queue: the delay less the mean service time."""
+    return d["delay"].mean - d.load / d.arrival_rate
