@@ -23,6 +23,11 @@ each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: pat
 VERSIONS = {"3bc1b4e": "0.1.0", "70d9a9d": "0.2.0"}
 
 
+def quick_for_the_first(paths):
+    slow = [pytest.mark.slow]
+    return [pytest.param(x, marks=[] if x.is_relative_to(RELEASES[0]) else slow) for x in paths]
+
+
 def recorded(release, name):
     return json.loads((release / f"{name}.json").read_text(encoding="utf-8"))
 
@@ -83,12 +88,12 @@ def test_flags(release):
     assert list(differences(recorded(release, "flags"), interface.flags(), "")) == []
 
 
-@each_release
+@pytest.mark.parametrize("release", quick_for_the_first(RELEASES), ids=lambda path: path.name)
 def test_commands_on_stored_files(release):
     assert list(differences(recorded(release, "outputs"), interface.outputs(release), "")) == []
 
 
-@pytest.mark.parametrize("path", files("*.ipynb"), ids=label)
+@pytest.mark.parametrize("path", quick_for_the_first(files("*.ipynb")), ids=label)
 def test_notebooks_run(path, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(path.parent, tmp_path / "work"))
     assert run_notebook(path)["d"].results

@@ -6,17 +6,28 @@
 import sys
 
 import pytest
-from releases.stored import files, label, run_notebook
+from releases.stored import code_cells, files, label, run_notebook
 
-from derivations import verify
+from derivations import derive, show, verify
+from derivations.stating.locating import locate
 
 pytestmark = pytest.mark.slow
 
 
+def is_verified_elsewhere(path):
+    """A paper takes long to verify. A notebook may hold this model, or it may still be today's."""
+    cells = [cell for each in path.parent.glob("*.ipynb") for cell in code_cells(each)]
+    in_notebook = any(f'model.name = "{path.stem}"' in cell for cell in cells)
+    return in_notebook or path.read_bytes() == locate(path.stem)[0].read_bytes()
+
+
 @pytest.mark.parametrize("path", files("shipped/*.py"), ids=label)
 def test_model_files(path):
-    verdicts = verify(path)
-    assert verdicts and [each.claim for each in verdicts if not each.as_recorded] == []
+    derivation = derive(path)
+    assert derivation.results and repr(show(derivation))
+    if not is_verified_elsewhere(path):
+        verdicts = verify(derivation)
+        assert verdicts and [each.claim for each in verdicts if not each.as_recorded] == []
 
 
 @pytest.mark.parametrize("path", files("shipped/*.ipynb"), ids=label)
