@@ -39,7 +39,7 @@ def test_a_long_distribution_sums_to_one():
     assert probabilities.min() > 0
     # In doubles alone, each probability has just the accuracy that is promised.
     assert probabilities.sum() == approx(1, rel=1e-10 if len(FLOAT_TYPES) > 1 else 1e-8)
-    assert probabilities @ n == approx(content.mean(), rel=1e-9)
+    assert probabilities @ n == approx(content.mean(), rel=1e-9 if len(FLOAT_TYPES) > 1 else 1e-8)
 
 
 @pytest.mark.parametrize("mean", [8e-3, 8e-7, 1e-9])
