@@ -36,6 +36,8 @@ def test_notebooks(path, tmp_path, monkeypatch, capsys):
     # As in a kernel, which the tutorial needs to import the module that it writes.
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.delitem(sys.modules, "generated.breaks", raising=False)
+    # Plots of many simulations at the default length would take minutes.
+    monkeypatch.setattr("derivations.simulating.simulation._STEPS", 1000)
     run_notebook(path)
     shown = capsys.readouterr().out
     assert shown and "NOT AS RECORDED" not in shown
