@@ -61,7 +61,8 @@ def _asymptotes(solved: Solved, name: str, scale: float) -> Iterator[Comparison]
         yield Comparison(f"{name}.tail().{part} in an array", ask, *ends)
     decay = math.log(tail.pole) if tail.pole > 0 else -tail.pole
     # Only a simple pole is approached from one side alone, and quickly.
-    if tail.order == 1 and 5 * scale < (near := 25 / decay) < 2000 * (scale + 1):
+    near = 25 / decay
+    if tail.order == 1 and 5 * scale < near < 2000 * (scale + 1) and (tail.pole < 0 or near > 30):
         x = np.ceil([near, 2 * near]) if tail.pole > 0 else np.array([near, 2 * near])
         first, second = abs(np.log(quantity.sf(x).clip(1e-300) / tail.sf(x)))
         question = f"how far {name}.sf({x[1]:g}) is from {name}.tail(), in logarithms"

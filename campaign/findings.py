@@ -1,6 +1,7 @@
 """What one question can come to, and the guard that sorts it."""
 
 import signal
+import time
 import traceback
 import warnings
 from collections import Counter
@@ -34,10 +35,15 @@ class Findings:
 
     right: int = 0
     others: list[Finding] = field(default_factory=list)
+    seconds: list[tuple[float, str]] = field(default_factory=list)
 
     @property
     def faults(self) -> list[Finding]:
         return [each for each in self.others if each.outcome in FAULTS]
+
+    @property
+    def has_hung(self) -> bool:
+        return any(each.outcome == "hung" for each in self.others)
 
     @property
     def counts(self) -> Counter[str]:
@@ -50,6 +56,7 @@ class Findings:
     @contextmanager
     def guarded(self, question: str) -> Iterator[None]:
         """Ends a block that fails, warns of its accuracy or runs too long, and notes which."""
+        start = time.process_time()
         try:
             with _time_limit(), warnings.catch_warnings():
                 warnings.simplefilter("ignore")
@@ -61,6 +68,7 @@ class Findings:
             outcome: Outcome = "refused" if _is_deliberate(error) else "crashed"
             detail = str(error) if outcome == "refused" else traceback.format_exc(-4)
             self.others.append(Finding(outcome, question, detail))
+        self.seconds.append((time.process_time() - start, question))
 
 
 def _is_deliberate(error: Exception) -> bool:

@@ -36,7 +36,7 @@ def judge_numbers(
     model: Model, writer: Writer, module: ModuleType, point: Values, findings: Findings
 ) -> None:
     solved, known, floor = reference_at(model, module, point)
-    for name in module.RESULTS:
+    for name in (each for each in module.RESULTS if not findings.has_hung):
         with findings.guarded(name):
             for each in comparisons(solved, name, known.get(name), floor):
                 _judge(each, findings)
@@ -49,6 +49,8 @@ def judge_numbers(
 
 def _judge(comparison: Comparison, findings: Findings) -> None:
     question, ask, low, high = comparison
+    if findings.has_hung:
+        return
     with findings.guarded(question):
         answer = ask()
         detail = f"it is {answer:.12g}, and should be from {low:.12g} to {high:.12g}"

@@ -13,6 +13,8 @@ from derivations.checking.bench import Bench
 from derivations.checking.claims import Claim, Claims
 from derivations.checking.verdicts import Verdict
 from derivations.errors import InputError
+from derivations.stating.locating import locate
+from derivations.stating.model import statement_of
 
 _CORRECTED = ", corrected"
 
@@ -45,16 +47,23 @@ class Hearing:
             reason = str(error) if isinstance(error, InputError) else repr(error)
             verdicts = [Verdict(verdict="undecided", reason=reason)]
         for verdict in verdicts:
+            recorded = None if self._lacks(verdict) else verdict.recorded or claim.recorded
             yield replace(
                 verdict,
                 model=self.base.derivation.model.name,
                 claim=verdict.claim or claim.label,
-                recorded=verdict.recorded or claim.recorded,
+                recorded=recorded,
                 given=given,
                 _model=self.base.derivation.model,
                 quoted=claim.quoted,
                 rests_on=claim.rests_on,
             )
+
+    def _lacks(self, verdict: Verdict) -> bool:
+        """A user's file may give a mean where the built-in model has gained a distribution."""
+        file = statement_of(self.base.derivation.model).file
+        is_own = file != str(locate(self.paper.model)[0])
+        return is_own and verdict.verdict == "undecided" and "only the mean of" in verdict.reason
 
     def context(self, claim: Claim) -> Bench:
         """The claim's special case, with the paper's notation and its definitions so far."""

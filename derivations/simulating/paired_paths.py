@@ -106,7 +106,10 @@ class _Arrived(int):
 class _PairedPath:
     def __init__(self, rule: TwoCounts, sampler: Sampler) -> None:
         self._rule, self.sampler, self._pairs = rule, sampler, Pairs(sampler.point)
-        self._state, self._now, self._began = rule.start, 0.0, 0.0
+        self._state, self._now = rule.start, 0.0
+        # For each class: the latest span's kind, and when its eldest first met one of each kind.
+        self._kinds: list[Any] = [None, None]
+        self._began: list[dict[Any, float]] = [{}, {}]
         self._present = [deque([0.0] * count) for count in rule.start[:2]]
         self._uniform = stream(lambda: sampler.rng.random(1024))
         self._exponential = stream(lambda: sampler.rng.exponential(size=1024))
@@ -116,7 +119,7 @@ class _PairedPath:
 
     def forget(self) -> None:
         self.time_in: Tally = defaultdict(float)
-        # For each class: when each customer came, began its last span, and left.
+        # For each class: when each customer came, began its first service, and left.
         self.stays: list[list[tuple[float, float, float]]] = [[], []]
 
     def advance(self, steps: int) -> float:
@@ -133,7 +136,10 @@ class _PairedPath:
                 if after[i] < 0:
                     raise ModelError("a count goes negative")
                 while len(present) > after[i]:
-                    self.stays[i].append((present.popleft(), self._began, self._now))
+                    # It leaves after a service, so the first span of that kind was one too.
+                    began = self._began[i].get(self._kinds[i], self._now)
+                    self.stays[i].append((present.popleft(), began, self._now))
+                    self._began[i].clear()
             self._state = int(after[0]), int(after[1]), *after[2:]
             total += after[0] + after[1]
         return total / (steps or 1)
@@ -158,7 +164,13 @@ class _PairedPath:
             return _Arrived.of(value, value) if brings_customers(law) else value
         if law.time is None and not law.first:
             return tuple(_Arrived.of(each, each) for each in self._batch(law))
-        rate, before, self._began = self._pairs.rate(law), [*map(len, self._present)], self._now
+        rate, before = self._pairs.rate(law), [*map(len, self._present)]
+        if law.time is not None:
+            span = law.gap, id(self.sampler.point.law(law.time)), self._state[2:]
+            self._kinds = [span, (span, before[0])]
+            for count, began, kind in zip(before, self._began, self._kinds, strict=True):
+                if count:
+                    began.setdefault(kind, self._now)
         left = (
             np.inf if law.time is None else self.sampler.stream(self.sampler.point.law(law.time))()
         )

@@ -1,5 +1,6 @@
 """Running a user's function of the state along every path."""
 
+import pickle
 import random
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -71,5 +72,5 @@ def paths_of(
 
 def _global_generators() -> tuple[Any, ...]:
     """The state of Python's and NumPy's own random numbers, which a rule must leave alone."""
-    numpy_state: Any = np.random.get_state()
-    return random.getstate(), numpy_state[2], numpy_state[1][0]
+    # Each bit generator has a state of its own form, which may hold arrays.
+    return random.getstate(), pickle.dumps(np.random.get_state(legacy=False))

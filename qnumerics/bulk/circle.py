@@ -16,7 +16,7 @@ _CIRCLE_NODES = (32, 64, 128, 256, 512, 1024, 2048)
 _FLAT, _END = 2e-10, 6
 _GAP_WITHOUT_POLE = 0.5
 # Inside the pole, the terms that wrap around are smaller by exp(-damping).
-_INNER_NODES, _INNER_DAMPING, _MARGIN = 128, 33, 2
+_INNER_DAMPING, _MARGIN = 33, 2
 _IN_CACHE = 16384
 
 
@@ -89,18 +89,18 @@ class Circle:
 class InnerCircle:
     """The first probabilities alone, from so far inside the pole that others near it do no harm."""
 
-    def __init__(self, block: Block, *, beyond: bool) -> None:
+    def __init__(self, block: Block, *, beyond: bool, nodes: int) -> None:
         pole = 1 + first_singularity(block, _GAP_WITHOUT_POLE).distance
-        self._radius = pole * np.exp(-_INNER_DAMPING / _INNER_NODES)
+        self._radius = pole * np.exp(-_INNER_DAMPING / nodes)
         parts = [
-            _scaled_terms(block.part(x), self._radius[x], _INNER_NODES, beyond=beyond)
+            _scaled_terms(block.part(x), self._radius[x], nodes, beyond=beyond)
             for x in np.array_split(
-                np.arange(block.count), 1 + block.count * _INNER_NODES // (2 * _IN_CACHE)
+                np.arange(block.count), 1 + (block.count - 1) * nodes // (2 * _IN_CACHE)
             )
         ]
         self._terms, size = map(np.concatenate, zip(*parts, strict=True))
         # Chernoff's bound on what wraps around: the terms from N on are at most f(x) (r/x)^N.
-        outer = pole * np.exp(-_MARGIN / _INNER_NODES)
+        outer = pole * np.exp(-_MARGIN / nodes)
         wrapped = abs(_series_at(block, outer, beyond=beyond)) * np.exp(_MARGIN - _INNER_DAMPING)
         self._error, self._wrapped, self._outer = 4e-15 * size, wrapped, outer
         # The samples are large over a wide arc here, and not at one node.
@@ -109,7 +109,7 @@ class InnerCircle:
 
     def at(self, points: Any, n: Any) -> tuple[Any, Any]:
         """The probabilities and their errors."""
-        listed = n < _INNER_NODES // 2
+        listed = n < self._terms.shape[1] // 2
         scale = np.where(listed, self._radius[points] ** -n, np.nan)
         terms = self._terms[points, np.where(listed, n, 0).astype(int)]
         wrapped = self._wrapped[points] * self._outer[points] ** -n

@@ -97,7 +97,13 @@ class Discrete(Quantity):
         """The least n at which cdf(n) reaches q. As in SciPy, it is a float, and -1 at q = 0."""
 
         def method(state: Any, q: Any) -> Any:
-            return bisected_quantiles(lambda n: self._cdf(state, n), q, state.largest)
+            def reached(n: Any) -> Any:
+                # A q from cdf(n) may come by another method, whose last digits differ.
+                below = self._cdf(state, n)
+                slack = 0 if self._evaluation.digits else 1e-11 * np.minimum(below, 1 - below)
+                return below + slack
+
+            return bisected_quantiles(reached, q, state.largest)
 
         return self._ask("ppf", method, q)
 
@@ -184,9 +190,10 @@ class Discrete(Quantity):
         return [
             *(partial(terms, each) for each in FLOAT_TYPES if self._is_rational),
             partial(circle, Circle, first, most_nodes=64),
-            partial(circle, InnerCircle, first),
+            partial(circle, InnerCircle, first, nodes=128),
             partial(circle, Circle, first, most_nodes=2048),
-            *[partial(circle, InnerCircle, extended)] * (extended is not first),
+            partial(circle, InnerCircle, extended, nodes=128),
+            partial(circle, InnerCircle, extended, nodes=2048),
             *[partial(circle, Circle, extended, most_nodes=2048)] * (extended is not first),
         ]
 

@@ -8,13 +8,14 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 import sympy
 from click.testing import CliRunner
 from strangers import path
 
 import codegen
-from derivations import derive
+from derivations import ModelError, derive
 from qderive.cli import main
 
 QDERIVE = [sys.executable, "-m", "qderive"]
@@ -51,6 +52,20 @@ def test_the_modules_with_no_extended_floats():
     options = ["-q", "-m", "not slow", "-p", "no:cacheprovider"]
     done = run(sys.executable, "-m", "pytest", root / "tests/modules", *options, **plain)
     assert done.returncode == 0, done.stdout.decode()
+
+
+@pytest.mark.parametrize("kind", ["PCG64", "Philox", "SFC64", "MT19937"])
+def test_any_global_bit_generator(kind, tmp_path):
+    text = path("geo").read_text().replace("if u > 0:", "if u > int(np.random.rand()):")
+    (file := tmp_path / "own.py").write_text(f"import numpy as np\n{text}")
+    before = np.random.get_bit_generator()
+    np.random.set_bit_generator(getattr(np.random, kind)(0))
+    try:
+        assert derive(path("geo")).results
+        with pytest.raises(ModelError, match="every random choice"):
+            derive(file)
+    finally:
+        np.random.set_bit_generator(before)
 
 
 def test_a_legacy_code_page():

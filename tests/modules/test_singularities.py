@@ -6,6 +6,7 @@ import mpmath
 import numpy as np
 import pytest
 from scipy import stats
+from tolerance import approx
 
 import codegen
 from derivations import (
@@ -25,7 +26,7 @@ HYPER = Mixture([0.5, 0.5], [Exponential(1), Exponential(3)])
 
 
 def close(value, rel=1e-8):
-    return pytest.approx(value, rel=rel, abs=0)
+    return approx(value, rel=rel)
 
 
 def both_ways(module, lam, **rest):

@@ -1,13 +1,14 @@
 """With two counts, a wait ends as the customer's first service starts."""
 
 import pytest
+from tolerance import approx
 
 import codegen
 from derivations import Bernoulli, Constant, Exponential, Model, ModelError, derive
 
 
 def close(value):
-    return pytest.approx(value, rel=1e-9, abs=0)
+    return approx(value, rel=1e-9, abs=0)
 
 
 def two_classes():

@@ -5,13 +5,14 @@ from functools import cache
 import numpy as np
 import pytest
 from scipy import linalg
+from tolerance import approx
 
 import codegen
 from derivations import Exponential, Model, ModelError, derive, simulate, truncated_chain
 
 
 def close(value, rel=1e-9):
-    return pytest.approx(value, rel=rel, abs=0)
+    return approx(value, rel=rel, abs=0)
 
 
 def stationary(states, moves):

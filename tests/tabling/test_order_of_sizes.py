@@ -4,6 +4,7 @@ import math
 from functools import cache
 
 import pytest
+from tolerance import approx
 
 import codegen
 from derivations import Model, check, derive
@@ -65,10 +66,10 @@ def test_ten_places_in_numbers(c):
     stages = [math.exp(-c) * c**k / math.factorial(k) for k in range(10)]
     later = sum(weights[n] * sum(stages[: n - c + 1]) for n in range(c, 10)) / sum(weights[:10])
     result = codegen.build(derived("ten places").model).solve(lam=2, mu=1, c=c)
-    assert result.waiting.sf(1) == pytest.approx(later, rel=1e-10, abs=0)
+    assert result.waiting.sf(1) == approx(later, rel=1e-10, abs=0)
     if c <= 10:
         value = derived("ten places").at(lam=2, mu=1, c=c).value(derived("ten places")["loss"])
-        assert float(value) == pytest.approx(weights[10] / sum(weights), rel=1e-12, abs=0)
+        assert float(value) == approx(weights[10] / sum(weights), rel=1e-12, abs=0)
 
 
 def test_a_module_refuses_an_order_in_which_the_wait_has_another_speed():
@@ -86,6 +87,6 @@ def test_a_module_refuses_an_order_in_which_the_wait_has_another_speed():
 
     model.fifo_time("waiting", "queue")
     module = codegen.build(model)
-    assert module.solve(lam=1, c=2, d=1).waiting.sf(1) == pytest.approx(math.exp(-1) / 3)
+    assert module.solve(lam=1, c=2, d=1).waiting.sf(1) == approx(math.exp(-1) / 3)
     with pytest.raises(ValueError, match=">= 0"):
         module.solve(lam=1, c=2, d=6)

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from scipy import linalg, sparse
 from scipy.sparse.linalg import expm_multiply
+from tolerance import approx
 
 import codegen
 from derivations import (
@@ -27,7 +28,7 @@ from qnumerics.precision import mp
 
 
 def close(value, rel=1e-8):
-    return pytest.approx(value, rel=rel, abs=0)
+    return approx(value, rel=rel, abs=0)
 
 
 def stationary(moves):
@@ -146,7 +147,7 @@ def test_a_delay_under_rates(lam, g, repair):
     longer[0, -1] = 1
     for x in 5, 50:
         right = tail_of(np.append(start, 0), longer, x)
-        assert result.longer.sf(x) == pytest.approx(right, rel=1e-7, abs=1e-13 * (g < 1e-9))
+        assert result.longer.sf(x) == approx(right, rel=1e-7, abs=1e-13 * (g < 1e-9))
 
 
 def test_a_delay_in_slots_with_a_rare_long_stop():
@@ -238,7 +239,7 @@ def test_the_leading_term_of_a_matrix_tail(vector, ratio, ends, pole, coefficien
     tail = MatrixTail(np.zeros(1), 1, np.array([[vector]], float), ratio, ratio, ends)
     with np.errstate(all="ignore"):
         found = np.ravel(tail.leading(2.0**-53))
-    assert found == pytest.approx([pole, coefficient], rel=1e-12, abs=0, nan_ok=True)
+    assert found == approx([pole, coefficient], rel=1e-12, abs=0, nan_ok=True)
 
 
 def test_rounding_does_not_hide_in_the_rest_of_a_series():
