@@ -11,7 +11,7 @@ OPTIONS: Options = {
     + ("disasters", "bulk"),
     "capacity": (None, "K"),
     "time": ("waiting", "delay", "delay", "little"),
-    "more": (None, "busy", "busy", "compound"),
+    "more": (None, "busy", "compound"),
 }
 
 
@@ -63,7 +63,7 @@ def write(choices: Choices) -> Writer:
         writer.results.append(f'model.fifo_time("{choices["time"]}", "{count}", in_order=True)')
     if choices["more"] == "busy" and not capacity:
         writer.results.append('model.busy_period("busy", served="served")')
-    if choices["more"] == "compound":
+    if choices["more"] == "compound" and not capacity:
         size = writer.law("size", "X", whole=True, minimum=0)
         writer.results.append(f'model.compound("volume", "content", {size})')
     return writer

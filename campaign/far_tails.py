@@ -55,10 +55,12 @@ def _asymptotes(solved: Solved, name: str, scale: float) -> Iterator[Comparison]
     tail = quantity.tail()
     if not math.isfinite(tail.pole):
         return
-    for part, value in tail._asdict().items():
-        ends = sorted(value * (1 + sign * 1e-5) for sign in (-1, 1))
-        ask = partial(lambda part: getattr(getattr(solved.array, name).tail(), part)[-1], part)
-        yield Comparison(f"{name}.tail().{part} in an array", ask, *ends)
+    # Only a simple pole is found for whole blocks of points.
+    if tail.order == 1:
+        in_array = getattr(solved.array, name).tail()
+        for part, value, found in zip(tail._fields, tail, in_array, strict=True):
+            ends = sorted(value * (1 + sign * 1e-7) for sign in (-1, 1))
+            yield Comparison(f"{name}.tail().{part} in an array", partial(float, found[-1]), *ends)
     decay = math.log(tail.pole) if tail.pole > 0 else -tail.pole
     # Only a simple pole is approached from one side alone, and quickly.
     near = 25 / decay

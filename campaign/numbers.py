@@ -36,6 +36,9 @@ def judge_numbers(
     model: Model, writer: Writer, module: ModuleType, point: Values, findings: Findings
 ) -> None:
     solved, known, floor = reference_at(model, module, point)
+    # A far tail takes as long as all else, so each model has that of one quantity tried.
+    quantities = [name for name, kind in module.RESULTS.items() if kind in ("pgf", "laplace")]
+    chosen = Random(repr(point)).choice(quantities + quantities[-1:])
     for name in (each for each in module.RESULTS if not findings.has_hung):
         with findings.guarded(name):
             for each in comparisons(solved, name, known.get(name), floor):
@@ -43,7 +46,7 @@ def judge_numbers(
             for each in _of_a_class(solved, name, writer, known):
                 _judge(each, findings)
         with findings.guarded(f"the far tail of {name}"):
-            for each in far_tails(solved, name):
+            for each in far_tails(solved, name) if name == chosen else ():
                 _judge(each, findings)
 
 

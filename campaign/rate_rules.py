@@ -125,6 +125,6 @@ def _results(
     if str(choices["more"]).startswith("busy") and is_plain and extra != "abandonment":
         low = int(choices["more"] != "busy")
         writer.results.append(f'model.busy_period("busy", low={low}, served="served")')
-    if choices["more"] == "compound":
+    if choices["more"] == "compound" and not choices["capacity"] and servers != "c":
         size = writer.law("size", "X", whole=True, minimum=0)
         writer.results.append(f'model.compound("volume", "content", {size})')

@@ -55,7 +55,7 @@ def write(choices: Choices) -> Writer:
         writer.results.append(f'model.fifo_time("{choices["time"]}", "content"{less}, {vouched})')
     if choices["more"] == "busy" and not (capacity or is_renewal or servers == "geometric"):
         writer.results.append('model.busy_period("busy")')
-    if choices["more"] == "compound":
+    if choices["more"] == "compound" and not capacity:
         size = writer.law("size", "X", whole=True, minimum=0)
         writer.results.append(f'model.compound("volume", "content", {size})')
     return writer

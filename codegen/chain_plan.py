@@ -6,6 +6,7 @@ from codegen.plan import Output, Plan, literal
 from derivations.algebra.nodes import Fact
 from derivations.derivation import Derivation, results_of
 from derivations.driver import run_stages
+from derivations.errors import ModelError
 from derivations.results.quantities import Quantity, expansion_of
 from derivations.stating.declarations import FifoTime
 from derivations.stating.model import Model
@@ -38,6 +39,8 @@ class ChainPlan(Plan):
     @classmethod
     def for_small_capacities(cls, model: Model) -> "ChainPlan":
         stages = run_stages(Setting(model, {}), tabled=True, in_formulas=False)
+        if stages.form is None:
+            raise ModelError("this rule cannot be solved state by state")
         return cls(Derivation(stages), "_SmallCapacities")
 
     def _new_class(self, *arguments: Any) -> Any:

@@ -89,10 +89,18 @@ def reference_at(
         with suppress(InputError):
             chain = chain_at(model, numbers)
             known, floor = numbers_of(chain), 2e-12 + 30 * chain.neglected
-    name = next((name for name, x in point.items() if isinstance(x, float)), None)
-    other = point | {name: point[name] * 0.6} if name else point  # type: ignore[operator]
-    neighbour = point if load_of(module)(other) is None else other
+    neighbour = _lighter(point, load_of(module))
     return Solved(module, point, grain_of(numbers.laws_of_times()), neighbour), known, floor
+
+
+def _lighter(point: Values, load_at: LoadAt) -> Values:
+    """Another point for the array to hold, if the first number can be moved to a lower load."""
+    for name, value in point.items():
+        for share in (0.7, 1.1) if isinstance(value, float) else ():
+            load = load_at(other := point | {name: value * share})  # type: ignore[operator]
+            if load is not None and load <= (load_at(point) or 0):
+                return other
+    return point
 
 
 def load_of(module: ModuleType) -> LoadAt:
@@ -140,11 +148,11 @@ def _of_count(solved: Solved, name: str, tails: np.ndarray, floor: float) -> Ite
     last = min(int(np.sum(tails > 300 * floor)), len(tails) - 1)
     for n in sorted({0, 1, last // 7, last // 3, last * 2 // 3, last}):
         yield from _near(solved, name, "sf", (n,), tails[n], floor)
-    for n in sorted({0, last // 5, last // 2}):
-        yield from _near(
-            solved, name, "pmf", (n,), (tails[n - 1] if n else 1) - tails[n], 2 * floor
-        )
-    yield from _near(solved, name, "cdf", (last // 9,), 1 - tails[last // 9], floor)
+    chances = -np.diff(tails[: last + 1], prepend=1)
+    for n in sorted({int(np.argmax(chances > 300 * floor)), last // 5, last // 2}):
+        yield from _near(solved, name, "pmf", (n,), chances[n], 2 * floor)
+    n = max(last // 9, int(np.argmax(chances > 300 * floor)))
+    yield from _near(solved, name, "cdf", (n,), 1 - tails[n], floor)
     for q in _LEVELS:
         ends = [int(np.argmax(tails <= (1 - q) * (1 + x * 1e-6) + x * floor)) for x in (1, -1)]
         for question, ask in solved.asked(name, "ppf", q) if tails[-1] < (1 - q) / 2 else ():

@@ -13,7 +13,7 @@ _VALUES_AT_ONCE = 16384
 # In the time's own scale: where the transform is down to its atom at 0.
 _FAR_OUT = 1e17
 # In units of 1/t: the tilts that are tried, and how far right of the best the line then lies.
-_TILTS, _DAMPING = np.array([3, 9, 27, 81])[:, None], 7
+_TILTS, _DAMPING, _EXTENDED_DAMPING = np.array([3, 9, 27, 81])[:, None], 7, 9
 
 
 class Inversion:
@@ -31,7 +31,8 @@ class Inversion:
             value[start], error[start] = self._above_zero(points[start])
         if not (index := np.flatnonzero((t > 0) & (t < np.inf))).size:
             return value, error
-        abscissa, other_errors = np.zeros((2, len(t)))
+        t = t.astype(self._block.precision)
+        abscissa, other_errors = np.zeros((2, len(t)), t.dtype)
         abscissa[index], other_errors[index] = self._line(points[index], t[index])
         for terms in _TERMS:
             # A series that stops short of the frequency of a law's steps would seem to settle.
@@ -40,7 +41,7 @@ class Inversion:
                 own = able[first : first + _VALUES_AT_ONCE // terms]
                 value[own], error[own] = self._series(points[own], t[own], abscissa[own], terms)
             index = index[~(error[index] < 1e-9 * value[index])]
-        return value, error + other_errors
+        return value, error + other_errors.astype(float)
 
     def residue(self) -> tuple[Any, Any]:
         """That of a simple pole at -decay, by a small circle around it, and its relative error."""
@@ -67,15 +68,16 @@ class Inversion:
         best, bound = bounds.argmin(axis=0), np.minimum(bounds.min(axis=0), 1)
         tilt = np.where(bound < 1, tilts[best, np.arange(len(t))], 0)
         # The line keeps off 0, where the transform is 0/0.
-        s = np.where(abs(_DAMPING - tilt * t) < 0.7, 0.7, _DAMPING - tilt * t) / t
+        scaled = (_DAMPING if block.eps > 1e-17 else _EXTENDED_DAMPING) - tilt * t
+        s = np.where(abs(scaled) < 0.7, 0.7, scaled) / t
         aliasing = 1.01 * bound * np.exp(-4 * t * (s + tilt))
         # The terms nearest to the real axis cancel the most.
-        noise = sum((block.noise(x) + 2e-16) / abs(x) for x in (s + 0j, s + 2j * np.pi / t))
+        noise = sum((block.noise(x) + block.eps) / abs(x) for x in (s + 0j, s + 2j * np.pi / t))
         return s, aliasing + 4 * noise * np.exp(s * t) / (2 * t)
 
     def _series(self, points: Any, t: Any, abscissa: Any, terms: int) -> tuple[Any, Any]:
-        k = np.arange(terms)
-        s = abscissa + 0.5j * np.pi / t * k[:, None]
+        k, half_turn = np.arange(terms, dtype=t.dtype), 4 * np.arctan(t.dtype.type(1))
+        s = abscissa + 0.5j * half_turn / t * k[:, None]
         weights = np.array(
             [smooth_filter(k, end) for end in (terms, terms * 2 / 3)]
         ) * quarter_turns(terms)

@@ -180,6 +180,7 @@ class ChainEvaluation(Evaluation):
             return for_caller(value * mp.mpf(1)) if self.digits else value
 
 
+@np.errstate(invalid="ignore")
 def _limit_of(near: Any, nearer: Any, tolerance: float) -> Any:
     if near is None or nearer is None:
         raise NoValue(AMBIGUOUS)

@@ -23,15 +23,16 @@ def first_crossing(
     while falling(high) > 0:
         low, high = high, 2 * high
     jumps = _sums_up_to(atoms, high)
-    jumps = jumps[jumps > low]
+    jumps, is_at_jump = jumps[jumps > low], False
     while jumps.size:
         middle = len(jumps) // 2
         if falling(x := float(jumps[middle])) > 0:
             low, jumps = x, jumps[middle + 1 :]
-        elif middle or not falling(x * _BEFORE) > 0:
-            high, jumps = x if middle else x * _BEFORE, jumps[:middle]
         else:
-            return float(f"{x:.12g}")
+            high, jumps, is_at_jump = x, jumps[:middle], True
+    if is_at_jump and falling(high * _BEFORE) > 0:
+        return float(f"{high:.12g}")
+    high *= _BEFORE if is_at_jump else 1
     return _between(falling, low, high)
 
 

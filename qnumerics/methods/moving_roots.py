@@ -56,7 +56,9 @@ def moving_root(
 def _plain_root(kernel: Any, t: Any, eps: Any, origin: int, index: int, count: int) -> Any:
     if count > 1:
         return _followed(kernel, t, eps, origin, count)[index]
-    x = t * 0
+    # On the way to a real root, a step may have to leave the axis.
+    is_real = not hasattr(t, "context") and not np.iscomplexobj(t)
+    x = t * (0j if is_real else 0)
     for _ in range(_MOST_ROOT_STEPS):
         # Cauchy's step takes the nearer root of a parabola, and so copes with a double root.
         value, slope, bend = kernel(Series([x, x * 0 + 1, x * 0]), t).terms
@@ -65,7 +67,8 @@ def _plain_root(kernel: Any, t: Any, eps: Any, origin: int, index: int, count: i
         if not np.any(unsettled := abs(step) > eps**0.6 * abs(x)):
             break
     if not hasattr(x, "context"):
-        return np.where(unsettled, np.nan, x)[()]
+        lost = unsettled | (is_real & (abs(np.imag(x)) > eps**0.4 * abs(x)))
+        return np.where(lost, np.nan, np.real(x) if is_real else x)[()]
     if unsettled or (not t.imag and abs(x.imag) > eps**0.4 * abs(x)):
         raise PastBranchPoint
     return x if t.imag else x.real

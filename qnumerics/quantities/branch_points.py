@@ -17,7 +17,7 @@ from qnumerics.quantities.poles import Tail, seeded_formulas
 
 def branch_point_of(point: PrecisePoint, name: str) -> Any:
     """Its distance beyond 1, up to which each largest root is real, positive and rising."""
-    formulas = seeded_formulas(point, FLOAT_TYPES[-1])
+    formulas = seeded_formulas(point, FLOAT_TYPES[-1], converging=True)
     kind, is_time = formulas.one.kind, not hasattr(formulas, f"{name}_pgf")
 
     def regular(excess: Any) -> Any:
@@ -31,7 +31,16 @@ def branch_point_of(point: PrecisePoint, name: str) -> Any:
 
     grid = np.append(0, np.logspace(-15, 30, 451)) * kind.one
     # A transform that cancels near 0, as the uniform law's does, loses its root there in floats.
-    for count in np.flatnonzero(~regular(grid[1:])):
+    doubtful = np.flatnonzero(~regular(grid[1:]))
+    # Before a decade of regular places, one look at the whole stretch settles that.
+    early = doubtful[: 1 + np.flatnonzero(np.diff(doubtful) > 10).max(initial=-1)]
+    if (
+        early.size
+        and (end := grid[early[-1] + 1]) < 1
+        and _rises_through(point, name, grid[1], end)
+    ):
+        doubtful = doubtful[len(early) :]
+    for count in doubtful:
         low, high = grid[count : count + 2]
         if high > 1 or not _rises_through(point, name, low or high / 2, high):
             break

@@ -12,6 +12,7 @@ from qnumerics.bulk.quantiles import real_quantiles
 from qnumerics.methods.crossing import first_crossing
 from qnumerics.numbers.taylor import Law
 from qnumerics.points.precise import PrecisePoint
+from qnumerics.points.running import FLOAT_TYPES
 from qnumerics.precision import lazy, mp
 from qnumerics.quantities.inverter import Inverter, ModelTransform
 from qnumerics.quantities.poles import TimeTail
@@ -92,10 +93,14 @@ class Continuous(Quantity):
         return self._each_point(what, lambda state, xs: [method(state, x) for x in xs], argument)
 
     def _in_bulk(self, what: str, pairs: Pairs) -> Any:
-        if not self._is_smooth:
-            return np.nan
-        inversion = Inversion(self._block(pairs.points))
-        return _inverted(inversion, what, pairs.owners, pairs.arguments.astype(float))
+        result, index = np.full(len(pairs.owners), np.nan), np.arange(len(pairs.owners))
+        for precision in FLOAT_TYPES if self._is_smooth else ():
+            used, owners = np.unique(pairs.owners[index], return_inverse=True)
+            inversion = Inversion(self._block(pairs.points[used], precision))
+            result[index] = _inverted(inversion, what, owners, pairs.arguments[index].astype(float))
+            if not (index := index[np.isnan(result[index])]).size:
+                break
+        return result
 
     def _tails_in_bulk(self, points: Any) -> Any:
         if self._evaluation.inputs.key is None:
@@ -150,7 +155,9 @@ class Continuous(Quantity):
 
 def _inverted(inversion: Inversion, what: str, owners: Any, x: Any) -> Any:
     if what == "ppf":
-        return real_quantiles(inversion.at, owners, np.where(x < 1, x, np.nan), inversion.decay)
+        return real_quantiles(
+            inversion.at, owners, np.where(x < 1, x, np.nan), inversion.decay.astype(float)
+        )
     value, error = inversion.at(owners, np.where(x < np.inf, x, -1))
     outside = (x < 0) | (x == np.inf)
     value, error = np.where(outside, x < 0, value), np.where(outside, 0, error)

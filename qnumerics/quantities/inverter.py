@@ -19,7 +19,7 @@ from qnumerics.precision import mp
 # A transform as a function of a class of formulas and of s.
 ModelTransform = Callable[[Any, Any], Any]
 
-_TERMS_NEAR_ZERO, _MOST_MENDED = 14, 2**11
+_TERMS_NEAR_ZERO, _MOST_MENDED, _FARTHEST_MENDED = 14, 2**11, 2**17
 # Below this share of its scale, an inversion in floats has fewer than eight digits.
 _LEAST_SHARE = 2e-4
 
@@ -38,11 +38,15 @@ class Inverter:
     def invert(self, transform: ModelTransform, t: Any, decay: Decay = 0) -> Any:
         """The non-negative function with this transform, at t. See `invert_laplace` for `decay`."""
 
+        exactly = cache(lambda s: self.precisely(transform, s, digits=17))
+
         def at(s: Any) -> Any:
             if not isinstance(s, np.ndarray):
-                return self.precisely(transform, s, digits=17)
+                return exactly(complex(s) if s.imag else float(s.real))
             found = self._one * transform(self._formulas, Bounded(self._one.kind, s))
-            return _mended(found, s, at) if np.iscomplexobj(s) else found.value
+            # Far beyond the series, only the size of a jump is asked for.
+            is_on_line = np.iscomplexobj(s) and abs(s[0].imag) * t < _FARTHEST_MENDED
+            return _mended(found, s, exactly) if is_on_line else found.value
 
         try:
             grain = min([math.inf, *self._steps(transform, _law_steps)])
