@@ -41,8 +41,8 @@ def steps_of(transform: sp.Expr, s: sp.Symbol) -> list[sp.Expr]:
             if k.is_number and abs(k) > _MOST_STAGES and not base.has(sp.Function):
                 exponents += [k * base / base.subs(x, 0)] if base.subs(x, 0) else []
         for each in exponents:
-            slope = each.diff(x).replace(lambda node: isinstance(node, sp.Function), lambda _: 0)
-            found.add(slope.subs(dict.fromkeys([x, ROOT], 0)))
+            terms = (term / x for term in sp.Add.make_args(sp.expand_mul(each)))
+            found.add(sp.Add(*(term for term in terms if not term.has(x, ROOT))))
     return sorted(found - {0}, key=str)
 
 

@@ -30,7 +30,7 @@ def add_transform(formulas: FormulaClass, name: str, quantity: Quantity) -> str:
         formulas.add(f"{name}_roots", "The roots whose branch points it has.", moving, variable)
     if not discrete:
         if steps := steps_of(transform, variable):
-            formulas.add(f"{name}_steps", "The fixed times in it, up to their sign.", steps)
+            formulas.add(f"{name}_fixed_times", "The fixed times in it, up to their sign.", steps)
         return "Continuous"
     ratio = expansion_of(quantity).ratio
     if ratio is not None and not ratio.denominator.has(d.z):

@@ -132,9 +132,8 @@ class Indexed:
     ) -> Iterator[tuple[Instance, Verdict]]:
         """The verdicts on both sides of each threshold that the first instances did not reach."""
         done = max((x for each in reached for x in each.values() if x.is_Integer), default=-1)
-        thresholds = sorted(
-            x for x in self._thresholds | own_thresholds(self._formula) if x + _AROUND[-1] > done
-        )
+        known = self._thresholds | own_thresholds(self._formula)
+        thresholds = sorted(x for x in known if x + _AROUND[-1] > done)
         if len(thresholds) > _MOST_THRESHOLDS:
             thresholds = [*thresholds[: _MOST_THRESHOLDS - 2], *thresholds[-2:]]
         values = sorted({x + i for x in thresholds for i in _AROUND if x + i > done})
@@ -143,7 +142,7 @@ class Indexed:
             try:
                 case = Case(self._context.at(instance), self._rewrite, self._formula, self._edit)
             except InputError as error:
-                if value in self._thresholds or value - 1 in self._thresholds:
+                if value in known or value - 1 in known:
                     cause = getattr(error, "reason", error)
                     reason = (
                         f"it may change at {index.name} = {value}, which is out of reach: {cause}"

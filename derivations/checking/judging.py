@@ -49,12 +49,14 @@ class Judge:
                 and set(formula.relations) == {"="}
             ):
                 verdict = self._repaired(formula, case, verdict)
+        # A refutation by an infinite side holds just where the added conditions fail.
+        is_infinite = verdict.cause == "formula" and verdict.difference is None
         return replace(
             verdict,
             claim=formula.label,
             formula=plain(formula),
             definitions=formula.preamble,
-            conditions=case.conditions,
+            conditions=tuple(map(plain, formula.conditions)) if is_infinite else case.conditions,
             _model=self.d.model,
             _latex={**verdict._latex, "formula": latex(formula)},
         )

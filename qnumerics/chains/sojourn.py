@@ -31,6 +31,7 @@ class Sojourn:
         self._less_one = self._journey.less_one
         self._is_rounded = hasattr(solution.points.general, f"{name}_timed")
         self._has_atoms = not all(each._is_smooth() for each in solution.points.inputs.laws)
+        self._has_atoms |= not in_slots and _has_fixed_time(solution, name)
         self._known: dict[tuple[bool, int], float] = {}
         self._terms, self._errors = (
             np.zeros(_HIGHEST_MOMENT + 1),
@@ -183,6 +184,13 @@ class Sojourn:
         for k in [*np.flatnonzero(values > 1e9 * errors).tolist(), n]:
             self._known.setdefault((above, k), min(values[k], 1) if values[k] > errors[k] else 0.0)
         return self._known[above, n]
+
+
+def _has_fixed_time(solution: ChainSolution, name: str) -> bool:
+    """Whether a span's transform still turns at high frequencies, as one in exp(-h s) does."""
+    spans = getattr(solution.points.formulas, f"{name}_spans", None)
+    far = [spans(np.array([1j * x])) for x in (1e14, 1.37e14)] if spans else [(), ()]
+    return any(np.any(abs(a - b) > 1e-5) for a, b in zip(*far, strict=True))
 
 
 def _on_line(function: Callable[[Any], Any], x: float, noise: float) -> float:

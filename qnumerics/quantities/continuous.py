@@ -33,7 +33,7 @@ class TimeAtPoint(Inverter):
         return cleared if cleared >= enough else max(cleared, self._nearest)
 
     def _steps(self, transform: ModelTransform, of: Callable[[Law], list[float]]) -> list[float]:
-        fixed = getattr(self._formulas, f"{self._name}_steps", ())
+        fixed = getattr(self._formulas, f"{self._name}_fixed_times", ())
         lengths = [abs(float((self._one * each).value)) for each in fixed]
         return [*super()._steps(transform, of), *filter(None, lengths)]
 
@@ -113,7 +113,7 @@ class Continuous(Quantity):
     @property
     def _is_smooth(self) -> bool:
         """A law with atoms can make a staircase too fine for a short series to see."""
-        is_fixed = hasattr(self._evaluation.model.formulas[0], f"{self._name}_steps")
+        is_fixed = hasattr(self._evaluation.model.formulas[0], f"{self._name}_fixed_times")
         return not is_fixed and all(each._is_smooth() for each in self._evaluation.inputs.laws)
 
     def _transform(self, formulas: Any, s: Any) -> Any:

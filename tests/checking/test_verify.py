@@ -15,7 +15,10 @@ from derivations.checking.bench import Bench
 from derivations.checking.papers import Hearing, published_claims
 from derivations.stating.model import statement_of
 from derivations.verifying.chain import against_chain
+from derivations.verifying.tails import against_tails
 from qderive.cli import main
+from qnumerics.bulk import inversion
+from qnumerics.bulk.first_singularity import Reach, first_singularity
 
 PAPERS = [paper for paper in published_claims() if repairs.proved_identities(paper)]
 derived = cache(derive)
@@ -81,8 +84,20 @@ def test_an_edited_copy_answers_to_the_same_claims(tmp_path):
 
 
 def test_a_users_model_is_compared_with_its_chain(tmp_path):
-    *_, verdict = verify(edited(tmp_path, "mine.py", "Bernoulli(mu)", "Bernoulli(mu / 2)"))
-    assert (verdict.model, verdict.claim, verdict.verdict) == ("mine", "truncated chain", "agrees")
+    *_, chain, tails = verify(edited(tmp_path, "mine.py", "Bernoulli(mu)", "Bernoulli(mu / 2)"))
+    assert (chain.model, chain.claim, chain.verdict) == ("mine", "truncated chain", "agrees")
+    assert (tails.claim, tails.verdict) == ("tails and percentiles", "agrees")
+
+
+def test_tails_are_compared_where_a_guessed_pole_would_be_wrong(monkeypatch):
+    def overshoot(block, farthest):
+        distance, error = first_singularity(block, farthest)
+        return Reach(distance * 4, error)
+
+    monkeypatch.setattr(inversion, "first_singularity", overshoot)
+    monkeypatch.setattr(inversion.Inversion, "_line", lambda self, k, t: (8 / t - self.decay[k], 0))
+    (verdict,) = against_tails(load("mg1_vacations"), "mg1_vacations")
+    assert verdict.verdict == "refuted" and ".sf(" in verdict.reason
 
 
 def test_the_chain_catches_a_wrong_derivation():

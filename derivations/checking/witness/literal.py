@@ -109,7 +109,7 @@ class Literal:
             return bound(node, place)
         if isinstance(meaning, Function) and meaning.statistic:
             return (self._chance if meaning.statistic.relations else self._mean)(node, place)
-        if isinstance(meaning, Function) and not meaning.role and self._is_operator(node):
+        if isinstance(meaning, Function) and self._is_operator(node):
             raise Abstains(f"{meaning.name} may be an operator, and not a function of a number")
         arguments = [self(each, place) for each in node.children]
 
@@ -128,6 +128,9 @@ class Literal:
 
     def _is_operator(self, call: Node) -> bool:
         """A paper's notation may sum or average over a variable of its own, as E_A(z^k) does."""
+        if call.role:
+            # PoleSum and its like are classes of the derivation's, and bind a variable too.
+            return call.role == "result" and isinstance(call.meaning.apply, type)
         inside = (x.meaning for each in call.children for x in each.uses())
         own = (x for x in inside if isinstance(x, Value) and not x.role)
         return call.text not in _MATHEMATICS and any(x.name in self._own_variables for x in own)

@@ -60,6 +60,8 @@ class Meanings:
                 return number
         elif role == "result" and (number := self._of_state(at, name, arguments)) is not None:
             return number
+        if name.endswith(".pdf") and arguments[0] < 0:
+            return mp.zero
         inspect.signature(meaning.apply).bind(*arguments)
         # Whole numbers go in as they are. Others are put in afterwards, which is far quicker.
         places = {f"argument{i}": x for i, x in enumerate(arguments) if _is_fraction(x)}

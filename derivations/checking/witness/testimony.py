@@ -20,6 +20,7 @@ from derivations.checking.witness.doubts import Abstains, NoSteadyState, Number
 from derivations.checking.witness.instances import Instances, point_at, points, usual_variables
 from derivations.checking.witness.literal import Literal, Place
 from derivations.derivation import stages_of
+from derivations.stating.parameters import exact, symbol_values
 from qnumerics.precision import mp
 
 _DIGITS = 40
@@ -55,10 +56,13 @@ class Witness:
     def __init__(self, context: Context, formula: Formula, edits: Mapping[Node, Node]) -> None:
         self._context, self._formula, self._edits = context, formula, edits
         self._borrowed: set[str] = set()
+        # Whether a decimal is a printed figure, and not an exact number.
+        self._is_rounded = False
         self._obstacle = "no point was found that meets the conditions"
 
     def testimony(self, verdict: Verdict) -> Testimony:
         """For a verdict of proved, agrees or refuted, with its conditions."""
+        self._is_rounded = verdict.verdict == "agrees" or verdict.cause not in (None, "formula")
         with mp.workdps(_DIGITS):
             try:
                 if verdict.verdict == "refuted":
@@ -100,7 +104,13 @@ class Witness:
         context, d = self._context, self._context.derivation
         own = stages_of(d).setting.parameters
         point = {k: x for k, x in verdict.point.items() if k in own} | context.pinned
-        free = {k: to_number(x) for k, x in verdict.point.items() if k not in own}
+        # An index may be counted from the capacity.
+        free = {
+            k: exact(x).xreplace(symbol_values(point))
+            for k, x in verdict.point.items()
+            if k not in own
+        }
+        free = {k: to_number(x) for k, x in free.items() if x.is_number}
         place = Place(point_at(context, point), usual_variables(context, 0) | free)
         finding = self._finding(place, lenient=False) if set(point) == set(own) else None
         if finding and finding.kind == "fails":
@@ -174,7 +184,9 @@ class Witness:
         for k, (a, b) in enumerate(pairwise(sides)):
             relation = formula.relations[k]
             size = max((abs(x) for x in (a, b) if not mp.isinf(x)), default=0)
-            excess = _excess(a, relation, b) - _rounding(formula.sides[k : k + 2])
+            excess = _excess(a, relation, b) - self._is_rounded * _rounding(
+                formula.sides[k : k + 2]
+            )
             if excess <= _CLOSE * size and (excess <= 0 or relation in "=≈"):
                 worst = worst._replace(bar=max(worst.bar, _CLOSE * size))
                 continue
