@@ -70,9 +70,11 @@ def _broken(text: str, indent: int) -> list[str]:
 
 
 def _bracketed(text: str, indent: int) -> list[str]:
-    """Open the longest bracket that is inside no other."""
-    spans, depth, start = [], 0, 0
+    """Open the longest bracket that is inside no other, and inside no quotes."""
+    spans, depth, start, quoted = [], 0, 0, False
     for i, character in enumerate(text):
+        if quoted := quoted ^ (character == '"'):
+            continue
         if character in "([{":
             start, depth = i if depth == 0 else start, depth + 1
         elif character in ")]}":

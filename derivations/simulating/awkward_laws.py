@@ -88,7 +88,7 @@ def count_families(chooser: Random, minimum: int) -> dict[str, Family]:
 
     def two(kind: Callable[[float], Distribution]) -> Family:
         return lambda m: Mixture(
-            [often, seldom], [kind(minimum + short(m * unit * k)) for k in (1, apart)]
+            [often, seldom], [kind(round(minimum + short(m * unit * k), 12)) for k in (1, apart)]
         )
 
     def stages(mean: float) -> Distribution:
@@ -100,7 +100,7 @@ def count_families(chooser: Random, minimum: int) -> dict[str, Family]:
         return tables
     if minimum:
         return tables | {
-            "geometric": lambda m: ShiftedGeometric(1 + short(m)),
+            "geometric": lambda m: ShiftedGeometric(round(1 + short(m), 12)),
             "geometric mixture": two(ShiftedGeometric),
             "stages": stages,
             "constant": lambda m: Constant(1 + round(m)),

@@ -101,11 +101,12 @@ class Blocks(ChainSolution):
             points.digits,
         )
         rests, flat = {}, list[Any]()
-        for terms in found:
-            if len(terms) > most + 2:
-                rests[len(flat) + len(terms) - 2] = points.cast(-terms.pop())
+        for terms, beyond in found:
             flat += terms
-        return Weights(points.cast(np.array([flat], object)), tuple(map(len, found)), rests)
+            if beyond is not None:
+                rests[len(flat) - 1] = points.cast(beyond)
+        lengths = tuple(len(each.terms) for each in found)
+        return Weights(points.cast(np.array([flat], object)), lengths, rests)
 
     def levels(self, count: int) -> Any:
         """Probabilities by point, level and phase, for so many levels or more if they exist."""

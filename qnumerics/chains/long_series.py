@@ -1,7 +1,7 @@
 """Power series of thousands of terms in mpmath, for the probabilities within a pgf."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from qnumerics.numbers.taylor import Series
 from qnumerics.points.precise import NoValue
@@ -78,13 +78,20 @@ class LongSeries(Series):
         return LongSeries([mp.log(self.terms[0]), *(x / k for k, x in enumerate(slope.terms) if k)])
 
 
+class CutSeries(NamedTuple):
+    """Unless `beyond` is None, the last term is the sum of the rest, whose mean lies that far on."""
+
+    terms: list[Any]
+    beyond: Any
+
+
 def coefficients_of(
     functions: Callable[[Any], list[Any]], totals: Callable[[], list[Any]], most: float, digits: int
-) -> list[list[Any]]:
+) -> list[CutSeries]:
     """The coefficients of functions of z that have no negative ones, for as long as they matter.
 
     `totals` gives each function's value and then each one's slope, at 1. Past `most` terms, the
-    rest is put into two more: its sum, and how far its mean lies beyond.
+    rest is summed.
     """
     count, precision = _FEWEST_TERMS, 2 * NEGLIGIBLE_PLACES + digits
     while count <= _LONGEST_SERIES and precision <= _FINEST_DIGITS:
@@ -125,12 +132,12 @@ def _has_rounding(
     return any(abs(a - b) > tiny for x, y, tiny in pairs for a, b in zip(x, y, strict=True))
 
 
-def _cut(terms: list[Any], rest: Any, slope: Any, tiny: Any) -> list[Any]:
+def _cut(terms: list[Any], rest: Any, slope: Any, tiny: Any) -> CutSeries:
     if rest > tiny:
         beyond = slope - mp.fdot(enumerate(terms)) - len(terms) * rest
-        return [*(max(each, mp.zero) for each in terms), rest, -beyond]
+        return CutSeries([*(max(each, mp.zero) for each in terms), rest], beyond)
     last = max((k for k, each in enumerate(terms) if each > tiny / len(terms)), default=0)
-    return [max(each, mp.zero) for each in terms[: last + 1]]
+    return CutSeries([max(each, mp.zero) for each in terms[: last + 1]], None)
 
 
 def _trimmed(terms: list[Any]) -> list[Any]:

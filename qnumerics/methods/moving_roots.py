@@ -69,6 +69,9 @@ def _plain_root(kernel: Any, t: Any, eps: Any, origin: int, index: int, count: i
     if not hasattr(x, "context"):
         lost = unsettled | (is_real & (abs(np.imag(x)) > eps**0.4 * abs(x)))
         return np.where(lost, np.nan, np.real(x) if is_real else x)[()]
+    if unsettled and (abs(t) <= 1 if origin else t.real >= 0):
+        # There is no branch point here, so the kernel has cancelled, and more digits will help.
+        raise ZeroDivisionError
     if unsettled or (not t.imag and abs(x.imag) > eps**0.4 * abs(x)):
         raise PastBranchPoint
     return x if t.imag else x.real

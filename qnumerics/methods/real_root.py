@@ -32,7 +32,7 @@ def real_root(function: Callable[[Any], Any], one: Bounded, zeros_at_one: int) -
     slack = (residual / slope).slack
     # No bound at all if the root cannot be told from 1.
     margin = kind.rough(1 - root) - 4 * kind.eps * slack
-    return Bounded(kind, root, slack=2 * slack * margin / (margin + abs(margin)))
+    return Bounded(kind, root, slack=2 * slack * abs(margin) / (margin + abs(margin)))
 
 
 def newton(function: Callable[[Any], tuple[Any, Any]], one: Any, eps: Any) -> Any:

@@ -250,7 +250,7 @@ def test_rounding_does_not_hide_in_the_rest_of_a_series():
             root = mp.mpf(share) / 3001
             return [(z - root) / (7 - 6 * z) / 3 * 3 / (z - root)]
 
-        (terms,) = coefficients_of(series, lambda: [mp.one, mp.mpf(6)], 35, 0)
+        ((terms, _),) = coefficients_of(series, lambda: [mp.one, mp.mpf(6)], 35, 0)
         assert [float(x) for x in terms[:36]] == close([(6 / 7) ** k / 7 for k in range(36)], 1e-14)
 
 

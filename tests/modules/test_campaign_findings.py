@@ -1,0 +1,80 @@
+"""Faults that the campaign found, each against the truncated chain or a closed form."""
+
+import numpy as np
+from tolerance import approx
+
+import codegen
+from derivations import Bernoulli, Empirical, Model, Table, Uniform, truncated_chain
+from generated import mg1
+
+
+def test_a_root_that_cannot_be_told_from_one_has_no_bound():
+    model = Model()
+    arrivals = model.renewal_arrivals(model.distribution("gap", laplace="A"))
+    mu = model.rate("mu")
+
+    @model.rates
+    def rule(n):
+        yield arrivals, n + 1
+        if n > 0:
+            yield mu, max(n - 2, 0)
+
+    gap = Empirical([0.727] * 4 + [11.6])
+    found = codegen.build(model).solve(gap=gap, mu=[0.2, 0.191]).content_at_arrivals.pmf(89)
+    assert found[1] == approx(truncated_chain(model, gap=gap, mu=0.191).content_at_arrivals.pmf(89))
+
+
+def test_a_short_series_is_not_taken_for_a_cut_one():
+    model = Model()
+    arrivals, mu = model.arrivals(), model.probability("mu", zero=False)
+
+    @model.slot(capacity=model.integer("K"))
+    def rule(draw, u):
+        return max(u + draw(arrivals) - draw(Bernoulli(mu)), 0)
+
+    law, sizes = Table([0.8, 0.1, 0.04, 0.03, 0.02, 0.01]), [1, 2, 3, 4]
+    found = codegen.build(model).solve(arrivals=law, mu=0.5, K=sizes)
+    chains = [truncated_chain(model, arrivals=law, mu=0.5, K=size) for size in sizes]
+    assert found.loss == approx([each.loss for each in chains], rel=1e-9)
+    assert found.p_empty == approx([each.p_empty for each in chains], rel=1e-9)
+
+
+def test_a_busy_period_of_uniform_services_has_a_transform_near_zero():
+    busy = mg1.solve(lam=0.1, service=Uniform(2, 8), digits=20).busy_period
+    assert float(1 - busy.laplace(2.0**-100)) == approx(0, abs=1e-19)
+    assert float(busy.laplace(1e-9)) == approx(1 - 1e-8, abs=1e-15)
+
+
+def test_a_long_condition_is_not_broken_within_its_quotes():
+    model = Model()
+    arrivals, h, g = model.poisson_arrivals(model.rate("lam")), model.rate("h"), model.rate("g")
+
+    @model.departures
+    def rule(draw, u):
+        u = u or draw(arrivals.first_batch())
+        more, finished = draw(arrivals.racing(h, g, serving=1))
+        return u + more - 1 if finished else 0
+
+    model.fifo_time("waiting", "queue", in_order=True)
+    point = {"lam": 0.7, "h": 1, "g": 0.2}
+    found = codegen.build(model).solve(**point).waiting.mean()
+    assert found == approx(truncated_chain(model, **point).waiting.mean())
+
+
+def test_a_real_moving_root_is_found_where_a_step_leaves_the_axis():
+    model = Model()
+    lam, mu, g = map(model.rate, ["lam", "mu", "g"])
+
+    @model.rates
+    def rule(n, is_on):
+        yield lam, (n + 1, is_on)
+        yield g * (1 if is_on else 3), (n, 1 - is_on)
+        if n > 0 and is_on:
+            yield mu, (n - 1, is_on)
+
+    model.busy_period("busy")
+    point = {"lam": 0.272, "mu": 0.517, "g": 0.822}
+    busy, chain = codegen.build(model).solve(**point).busy, truncated_chain(model, **point).busy
+    places = np.array([0.01, 1.0])
+    assert busy.laplace(places) == approx([chain.laplace(s) for s in places], rel=1e-8)
+    assert busy.sf(290) == approx(4.9678e-4, rel=1e-4)
