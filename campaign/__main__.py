@@ -62,7 +62,9 @@ def _written(report: Report, folder: Path) -> str:
 def _summary(reports: list[Report], counts: Counter[str], rules: int) -> list[str]:
     """Refusals are listed by their reasons, for a reader to see that those are true."""
     refusals = (x for each in reports for x in each.findings.others if x.outcome == "refused")
-    reasons = Counter(re.sub(r"^/.*?: |[-\d.e]*\d", "", x.detail)[:110] for x in refusals)
+    reasons = Counter(
+        re.sub(r"^/.*?: |[-\d.e]*\d", "", x.detail).split("\n")[0][:110] for x in refusals
+    )
     slowest = sorted(reports, key=lambda each: -each.seconds)[:8]
     answered = sum(bool(each.findings.right) for each in reports)
     return [

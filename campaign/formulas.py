@@ -9,6 +9,7 @@ import sympy as sp
 from campaign.findings import Finding, Findings
 from campaign.writing import Writer
 from derivations import Model, derive
+from derivations.algebra.nodes import Fact
 from derivations.checking.context import Context
 from derivations.checking.judging import Judge
 from derivations.checking.reading.source import Source
@@ -22,7 +23,7 @@ from derivations.simulating.random_points import Values
 _LONGEST = 400
 _NAMES = "N := content"
 # Each holds for any count, and is followed by slips that hold for no queue of the campaign's.
-_OF_ANY_COUNT = [
+_OF_ANY_COUNT: list[tuple[str, ...]] = [
     (r"\sum_{n=0}^{\infty} p(n) = 1", r"\sum_{n=1}^{\infty} p(n) = 1"),
     (r"\sum_{n=0}^{\infty} n p(n) = E[N]", r"\sum_{n=0}^{\infty} (n+1) p(n) = E[N]"),
     (r"\sum_{n=0}^{\infty} p(n) z^n = E[z^N]", r"\sum_{n=0}^{\infty} p(n) z^{n+1} = E[z^N]"),
@@ -53,11 +54,19 @@ def judge_formulas(
     """One true formula, and one false one."""
     with findings.guarded("the derivation"):
         d = derive(model)
-        kinds = [_OF_ANY_COUNT, writer.laws_of_motion, [*_derived(d, chooser)]]
+        kinds: list[list[tuple[str, ...]]] = [
+            _OF_ANY_COUNT,
+            writer.laws_of_motion,
+            [*_derived(d, chooser)],
+        ]
         true, *false = chooser.choice(chooser.choice([each for each in kinds if each]))
         # A special case has roots and constants of its own.
         is_derived = any(true in each for each in kinds[-1])
-        given = {} if is_derived and (d.roots or d.constants) else _some_of(point, chooser)
+        given = (
+            {}
+            if is_derived and (d.roots or d.constants or stages_of(d).form)
+            else _some_of(point, chooser)
+        )
         for each in (
             Question(true, given, True),
             Question(chooser.choice(false), given, False),
@@ -68,6 +77,8 @@ def judge_formulas(
 
 def _judge(d: Derivation, question: Question, findings: Findings) -> None:
     text, given, is_true = question
+    # With two counts, p takes both.
+    text = text.replace("p(", "content.pmf(") if stages_of(d).joint else text
     context = with_parts_of(Context(d).given(given), [text])
     (formula,) = read([Source(_NAMES), Source(text)], context.scope)
     # As `check` does, but for the long search for a repair.
@@ -91,7 +102,7 @@ def _derived(d: Derivation, chooser: Random) -> Iterator[tuple[str, ...]]:
     # A model that is solved in blocks has only numbers.
     if (
         len(text := " ".join(plain(result).split())) > _LONGEST
-        or result.has(sp.Sum)
+        or result.has(sp.Sum, Fact)
         or name in text
     ):
         return

@@ -79,7 +79,7 @@ class LongSeries(Series):
 
 
 class CutSeries(NamedTuple):
-    """Unless `beyond` is None, the last term is the sum of the rest, whose mean lies that far on."""
+    """Unless `beyond` is None, the last term sums the rest, whose mean lies that far on."""
 
     terms: list[Any]
     beyond: Any

@@ -103,9 +103,9 @@ class _PoleSearch:
         if (edge := self._edge_of_convergence(grid)) is not None and edge < limit:
             # The pole of a rare part of a mixture, and the zero before it, show only from nearby.
             grid = np.unique(np.append(grid, edge * (1 - np.logspace(-1.5, -13, 47))))
-            ends = [mp.mpf(float(edge)) * (1 + sign * 1e-12) for sign in (-1, 1)]
+            before, after = (mp.mpf(float(edge)) * (1 + sign * 1e-12) for sign in (-1, 1))
             for which, (values, _) in enumerate(self._scan(edge * (1 - np.logspace(-11, -13, 2)))):
-                found += [(ends[0], ends[1], which)] * bool(abs(values[1]) < abs(values[0]) / 10)
+                found += [(before, after, which)] * bool(abs(values[1]) < abs(values[0]) / 10)
         for which in range(len(self._scan(grid[:1]))):
             scan = partial(self._scan_one, which)
             for low, high in _brackets(scan, grid, partial(self.exact, which)):

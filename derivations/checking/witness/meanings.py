@@ -42,7 +42,7 @@ class Meanings:
             return at.load
         if role and (fact := self._fact_named(name)):
             arguments = {"pgf": "z", "laplace": self._d.s.name}
-            own = [variables[arguments[fact[1]]]] if fact[1] in arguments else fact[2:]
+            own = [variables[arguments[fact[1]]]] if fact[1] in arguments else [*fact[2:]]
             if (number := self._fact(at, fact[0], fact[1], own)) is not None:
                 return number
         if role == "result" and isinstance(number := at.result(name), float):

@@ -25,7 +25,7 @@ from qnumerics.precision import mp
 
 _DIGITS = 40
 _POINTS, _POINTS_WITH_SIZES, _MOST_TRANSFORMS = 2, 5, 20
-# Sides this near are equal without more ado. Otherwise the bar is so many times the jitter's effect.
+# Sides this near are equal without more ado. Otherwise the bar is a multiple of the jitter.
 _CLOSE, _SAFETY = 1e-8, 20
 # A bar wider than this share of the sides confirms nothing.
 _VAGUE = 1e-3
