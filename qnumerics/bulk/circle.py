@@ -89,8 +89,9 @@ class Circle:
 class InnerCircle:
     """The first probabilities alone, from so far inside the pole that others near it do no harm."""
 
-    def __init__(self, block: Block, *, beyond: bool, nodes: int) -> None:
-        pole = 1 + first_singularity(block, _GAP_WITHOUT_POLE).distance
+    def __init__(self, block: Block, *, beyond: bool, nodes: int, farthest: float) -> None:
+        """With no pole in sight, the circle lies `farthest` beyond 1."""
+        pole = 1 + first_singularity(block, farthest).distance
         self._radius = pole * np.exp(-_INNER_DAMPING / nodes)
         parts = [
             _scaled_terms(block.part(x), self._radius[x], nodes, beyond=beyond)

@@ -182,7 +182,7 @@ class Discrete(Quantity):
             columns = [each * precision(1) for each in self._evaluation.columns(points)]
             return self._terms(columns, beyond, precision)
 
-        def circle(kind: Any, precision: Any, points: Any, beyond: bool, **options: int) -> Any:
+        def circle(kind: Any, precision: Any, points: Any, beyond: bool, **options: float) -> Any:
             return kind(self._block(points, precision), beyond=beyond, **options)
 
         # One point alone is worth the last digits.
@@ -190,10 +190,12 @@ class Discrete(Quantity):
         return [
             *(partial(terms, each) for each in FLOAT_TYPES if self._is_rational),
             partial(circle, Circle, first, most_nodes=64),
-            partial(circle, InnerCircle, first, nodes=128),
+            partial(circle, InnerCircle, first, nodes=128, farthest=0.5),
             partial(circle, Circle, first, most_nodes=2048),
-            partial(circle, InnerCircle, extended, nodes=128),
-            partial(circle, InnerCircle, extended, nodes=2048),
+            partial(circle, InnerCircle, extended, nodes=128, farthest=0.5),
+            partial(circle, InnerCircle, extended, nodes=128, farthest=20),
+            partial(circle, InnerCircle, extended, nodes=128, farthest=400),
+            partial(circle, InnerCircle, extended, nodes=2048, farthest=0.5),
             *[partial(circle, Circle, extended, most_nodes=2048)] * (extended is not first),
         ]
 

@@ -11,6 +11,7 @@ from derivations.checking import cases, stability
 from derivations.checking.bench import Bench
 from derivations.checking.figures import Figure
 from derivations.checking.papers import Hearing, published_claims
+from derivations.checking.witness import testimony
 from derivations.published import tikhonenko
 from derivations.published.gans_zhou import capacity, comparison
 from derivations.published.verdonck import tail
@@ -123,17 +124,22 @@ def alter_every_statement(patch):
         capacity.iterated,
         comparison.difference,
     )
-    tail_at = tail.tail_at
+    tail_at, excess = tail.tail_at, testimony._excess
 
     def altered_links(formula, sides):
         for link in links_of(formula, sides):
             turned = link._replace(left=link.right, right=link.left)
             yield turned if link.is_inequality else link._replace(right=link.right * OFF + OFF)
 
+    def altered_excess(a, relation, b):
+        is_equation = relation in "=≈"
+        return excess(a, relation, (b + 1) * float(OFF)) if is_equation else excess(b, relation, a)
+
     def negated(*column):
         return lambda context, **row: -difference(*column)(context, **row)
 
     patch(cases, "links_of", altered_links)
+    patch(testimony, "_excess", altered_excess)
     patch(Figure, "judged", lambda self, *x: judged(replace(self, value=2 * self.value + 7), *x))
     patch(stability, "_equivalent", lambda judge, low, high: equivalent(judge, high, low))
     # The statements that are Python's own.
