@@ -12,7 +12,7 @@ from types import ModuleType
 import codegen
 from campaign.findings import Findings
 from campaign.formulas import judge_formulas
-from campaign.numbers import judge_numbers, random_point
+from campaign.numbers import judge_more_tails, judge_numbers, random_point
 from campaign.recipes import Recipe, random_recipe
 from derivations import Model, load
 from derivations.simulating.random_points import Values
@@ -64,6 +64,7 @@ def run(case: Case) -> Report:
         point = drawn and {name: (point or {}).get(name, drawn[name]) for name in names}
         if point:
             judge_numbers(model, writer, module, point, findings)
+            judge_more_tails(model, module, Random(f"{case.seed} tails"), findings)
             judge_formulas(model, writer, point, Random(f"{case.seed} formulas"), findings)
     return Report(replace(case, point=point), findings, time.process_time() - start)
 

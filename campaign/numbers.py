@@ -17,10 +17,15 @@ from derivations.stating.declarations import TwoCounts
 from derivations.stating.model import statement_of
 from derivations.verifying.comparisons import Comparison, Solved, comparisons, load_of, reference_at
 from qnumerics.laws.distribution import Distribution
+from qnumerics.quantities.continuous import Continuous
+from qnumerics.quantities.discrete import Discrete
 
 _LOADS = 0.001, 0.03, 0.2, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95
 # A chain in two counts grows with the square of its levels.
 _HIGHEST_LOAD_OF_TWO_COUNTS = 0.5
+_MORE_POINTS, _TIMES = 3, ("waiting", "delay", "time")
+_WITH_POLES = {"erlang", "hyperexponential", "erlang mixture", "coxian", "cyclic", "stages"}
+_WITH_POLES |= {"negative binomial", "geometric mixture"}
 
 
 def random_point(model: Model, module: ModuleType, chooser: Random) -> Values | None:
@@ -48,6 +53,28 @@ def judge_numbers(
         with findings.guarded(f"the far tail of {name}"):
             for each in far_tails(solved, name) if name == chosen else ():
                 _judge(each, findings)
+
+
+def judge_more_tails(model: Model, module: ModuleType, chooser: Random, findings: Findings) -> None:
+    """At further points, against the transforms alone. That is quick where they are closed forms.
+
+    The laws are the smooth ones whose poles are repeated or far apart.
+    """
+    parameters, names = statement_of(model).parameters, module.RESULTS
+    is_slow = "loss" in names or "busy" in names or "h" in parameters
+    for _ in range(0 if is_slow else _MORE_POINTS):
+        load = chooser.choice(_LOADS[1:-1])
+        point = point_of_load(
+            parameters, load_of(module), load, chooser, spread=5.5, families=_WITH_POLES
+        )
+        if point is None or findings.has_hung:
+            return
+        name = chooser.choice(["content", *[x for x in names if x in _TIMES] * 2])
+        with findings.guarded(f"{name} at {point}"):
+            solved = Solved(module, point, math.inf, point)
+            is_closed = isinstance(getattr(solved.scalar, name), Continuous | Discrete)
+            for each in comparisons(solved, name, None, 1) if is_closed else ():
+                _judge(each._replace(question=f"{each.question} at {point}"), findings)
 
 
 def _judge(comparison: Comparison, findings: Findings) -> None:
