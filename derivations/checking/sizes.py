@@ -52,6 +52,12 @@ class Sizes:
         """The range on which it is 0, in words, if it is so at each of the first sizes."""
         expression, names = self._stages.naming.expand(expression), self.names(expression)
         cases = list(self._first_sizes(names)) if names else []
+        # The first sizes say nothing of a formula that changes only beyond them.
+        bends = [x.args[0] for x in expression.atoms(Holds)]
+        bends += [end for x in expression.atoms(sp.Sum) for end in x.limits[0][1:]]
+        reach = max((abs(x.as_coeff_Add()[0]) for x in bends if x is not sp.oo), default=0)
+        if cases and reach >= max(max(each.values()) for each in cases):
+            return None
         if not cases or not all(self._vanishes(written_out(expression.xreplace(x))) for x in cases):
             return None
         spans = (sorted(each[name] for each in cases) for name in names)

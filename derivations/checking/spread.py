@@ -8,9 +8,11 @@ from typing import Any
 
 import sympy as sp
 
+from derivations.algebra.nodes import Fact
 from derivations.derivation import Derivation, stages_of
 from derivations.solving.witnesses import Values, extreme_law, some_law
 from derivations.stating.parameters import LawParameter, Parameter, exact
+from derivations.tabling.blocks import BlockForm
 
 ORDINARY = 3
 # Of a bounded range, from its low end; above the low end of an unbounded one; above a least count.
@@ -22,7 +24,7 @@ _LOADS = [None, 1, None, 0]
 # The kinds of extreme law that a general one is in turn. None is an ordinary law.
 _EXTREMES = [None, 0, None, 1, 0]
 _TRIES, _MOST_POINTS = 24, 200
-_HEAVY_LOAD, _HIGHEST_LOAD, _HALVINGS = 0.98, 0.999, 20
+_HEAVY_LOAD, _HIGHEST_LOAD, _FLOODED, _HALVINGS = 0.98, 0.999, 8, 20
 
 
 def trial_points(d: Derivation, pinned: Mapping[str, Any]) -> Iterator[Values]:
@@ -63,12 +65,20 @@ def _spread(d: Derivation) -> Iterator[Values]:
         for attempt in range(_TRIES):
             point = _candidate(d, chooser, turn, keep=1 - attempt / _TRIES)
             load = stages_of(d).region.valid_load(point)
-            if load is not None and 0 <= load <= _HIGHEST_LOAD:
+            if load is not None and 0 <= load <= _HIGHEST_LOAD and not _is_flooded(d, point):
                 found.append((abs(load - (aim or 0)), attempt, point))
                 if aim is None or found[-1][0] < 0.1 or not load:
                     break
         if found:
             yield _heavier(d, min(found)[-1], chooser) if aim else min(found)[-1]
+
+
+def _is_flooded(d: Derivation, point: Values) -> bool:
+    """Under a capacity any load is stable, but thousands of arrivals in a step are slow to list."""
+    if not isinstance(form := stages_of(d).form, BlockForm):
+        return False
+    load = stages_of(d).setting.at(form.load, point) if not form.load.has(Fact) else sp.S.Zero
+    return bool(load.is_comparable and load > _FLOODED)
 
 
 def _heavier(d: Derivation, point: Values, chooser: random.Random) -> Values:

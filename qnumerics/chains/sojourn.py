@@ -12,7 +12,7 @@ import numpy as np
 
 from qnumerics.chains.journeys import Journey
 from qnumerics.chains.setting import ChainSolution
-from qnumerics.methods.crossing import first_crossing
+from qnumerics.methods.crossing import percentile
 from qnumerics.methods.laplace_inversion import DAMPING, invert_laplace
 from qnumerics.points.precise import NoValue
 
@@ -79,11 +79,7 @@ class Sojourn:
         if q in (0, 1):
             return -float(self._in_slots) if q == 0 else math.inf
         if not self._in_slots:
-
-            def excess(x: float) -> float:
-                return math.log(max(self.sf(x), 1e-300) / (1 - q)) - 2e-9
-
-            return first_crossing(excess, self._scale()) if excess(0) > 0 else 0.0
+            return percentile(q, self.cdf, self.sf, self._scale)
         low, high = -1, math.ceil(self._scale())
         while self.sf(high) > (1 - q) * (1 + 1e-10):
             low, high = high, 2 * high + 1

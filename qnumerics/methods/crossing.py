@@ -11,8 +11,25 @@ _MOST_JUMPS = 20_000
 _BEFORE = 1 - 2e-9
 
 
-def first_crossing(
-    falling: Callable[[float], float], high: float, atoms: Sequence[float] = ()
+def percentile(
+    q: float,
+    cdf: Callable[[float], float],
+    sf: Callable[[float], float],
+    scale: Callable[[], float],
+    atoms: Sequence[float] = (),
+) -> float:
+    """The least x at which cdf(x) reaches q. The smaller of the two tails keeps the most digits."""
+
+    def falling(x: float) -> float:
+        ratio = q / max(cdf(x), 1e-300) if q < 0.1 else max(sf(x), 1e-300) / (1 - q)
+        # The margin keeps rounding from deciding where the cdf is flat at exactly q.
+        return math.log(ratio) - 2e-9
+
+    return _first_crossing(falling, scale(), atoms) if q and falling(0) > 0 else 0.0
+
+
+def _first_crossing(
+    falling: Callable[[float], float], high: float, atoms: Sequence[float]
 ) -> float:
     """The least x at which a function that is positive at 0 is no longer so.
 

@@ -18,7 +18,8 @@ from qnumerics.precision import mp
 
 # The series has period 4t, so this damping leaves an aliasing error of exp(-32).
 DAMPING = 8
-_MOST_TERMS = 2**21
+# A transform that is partly noise comes from a chain, at a millisecond a value.
+_MOST_TERMS, _MOST_NOISY_TERMS = 2**21, 2**12
 _MOST_PRECISE_TERMS = 2**12
 # One-sided estimates are Taylor polynomials of this order, about a point so many widths from t.
 _SIDE_ORDER, _SIDE_DISTANCE = 5, 9
@@ -85,7 +86,7 @@ def refined(transform: Transform, t: Any, rough: Inverted, digits: int) -> Any:
     for lost in (0, 30) if rough.value > 1e-9 * rough.scale else (30,):
         first, second = attempt(digits + lost + 10), attempt(3 * digits // 2 + lost + 20)
         is_settled = abs(first - second) <= second / mp.mpf(10) ** digits
-        if is_settled and abs(second - rough.value) <= 1e-6 * rough.value + 1e-9 * rough.scale:
+        if is_settled and abs(second - rough.value) <= 1e-6 * rough.value + 1e-7 * rough.scale:
             return second
     return None
 
@@ -217,7 +218,7 @@ def _fourier_series(
                     if change < _ROUNDING_OF_SIDES:
                         break
             before = sides
-        if error < 1e-9 or count == _MOST_TERMS:
+        if error < 1e-9 or count >= (_MOST_NOISY_TERMS if noise else _MOST_TERMS):
             break
         count *= 2
         k = np.arange(count)

@@ -9,7 +9,7 @@ import numpy as np
 from qnumerics.bulk.inversion import Inversion
 from qnumerics.bulk.pairs import Pairs
 from qnumerics.bulk.quantiles import real_quantiles
-from qnumerics.methods.crossing import first_crossing
+from qnumerics.methods.crossing import percentile
 from qnumerics.numbers.taylor import Law
 from qnumerics.points.precise import PrecisePoint
 from qnumerics.points.running import FLOAT_TYPES
@@ -137,13 +137,13 @@ class Continuous(Quantity):
         if q == 1:
             return math.inf if self._sf(inverter, 0) else 0.0
 
-        def excess(x: float) -> float:
-            # The margin keeps rounding from deciding where cdf is flat at exactly q.
-            return math.log(max(float(self._sf(inverter, x)), 1e-300) / (1 - q)) - 2e-9
-
-        if not excess(0) > 0:
-            return 0.0
-        return first_crossing(excess, self._scale(inverter), inverter.atoms(self._transform))
+        return percentile(
+            q,
+            lambda x: float(self._cdf(inverter, x)),
+            lambda x: float(self._sf(inverter, x)),
+            lambda: self._scale(inverter),
+            inverter.atoms(self._transform),
+        )
 
     def _scale(self, inverter: TimeAtPoint) -> float:
         """About the mean of the values above 0: where the transform has fallen halfway."""

@@ -21,7 +21,7 @@ ModelTransform = Callable[[Any, Any], Any]
 
 _TERMS_NEAR_ZERO, _MOST_MENDED, _FARTHEST_MENDED = 14, 2**11, 2**17
 # Below this share of its scale, an inversion in floats has fewer than eight digits.
-_LEAST_SHARE = 2e-4
+_LEAST_SHARE = 1e-3
 
 
 class Inverter:
@@ -114,18 +114,19 @@ class Inverter:
 
 
 def _mended(found: Bounded, s: np.ndarray, precisely: Callable[[Any], Any]) -> np.ndarray:
-    """A transform along a line, with mpmath's values wherever floats have lost too much.
+    """A transform along a line, with mpmath's values where floats lose more than at its start.
 
-    The bounds are often far too wide. So the doubtful values are redone from the worst down, in
-    doubling runs, until a run turns out to have been right.
+    The inversion itself redoes the first values, which is enough if cancellation fades along the
+    line. The bounds are often far too wide. So the doubtful values are redone from the worst down,
+    in doubling runs, until a run turns out to have been right.
     """
     values, errors = (
         np.array(found.value + 0 * s),
         np.nan_to_num(found.error + 0 * s.real, nan=np.inf),
     )
     trusted = abs(values[errors < 1e-3 * abs(values)])
-    slack = 1e-12 * trusted.max(initial=0)
-    doubtful = np.flatnonzero(~(errors <= slack))
+    slack = 1e-13 * trusted.max(initial=0)
+    doubtful = np.flatnonzero(errors > max(slack, 100 * errors[0]))
     doubtful, done = doubtful[np.argsort(-errors[doubtful], kind="stable")], 0
     while len(s) > 2 and (run := doubtful[done : 2 * done + 1]).size:
         if done > _MOST_MENDED:

@@ -126,3 +126,7 @@ def test_its_calculus_has_honest_errors():
         ]:
             assert value == approx(exact, abs=3 * float(error)) and error < 0.1
         assert calculus.series(mp.mpf(1.01) ** n for n in range(120))[0] == math.inf
+
+
+def test_the_first_sizes_do_not_speak_for_a_level_beyond_them():
+    assert not check(derived("mmck"), "P(content > 25) = 0")

@@ -14,12 +14,13 @@ from derivations import (
     Constant,
     Erlang,
     Exponential,
+    Gamma,
     Mixture,
     Model,
     PhaseType,
     ShiftedGeometric,
 )
-from generated import general_service, mg1, mg1_priority, mg1_vacations
+from generated import general_service, mg1, mg1_priority, mg1_vacations, mmck
 from qnumerics.bulk import first_singularity
 
 HYPER = Mixture([0.5, 0.5], [Exponential(1), Exponential(3)])
@@ -165,3 +166,32 @@ def test_a_fixed_time_in_the_rule_makes_a_staircase_too():
 def test_a_small_cdf_keeps_its_digits():
     delay = mg1.solve(lam=1e-13, service=Erlang(12, 1)).delay
     assert delay.cdf(0.02) == close(stats.gamma.cdf(0.02, 12, scale=1 / 12))
+
+
+@pytest.mark.parametrize(
+    ("weight", "laws", "t", "tail"),
+    [
+        (2**-40, [Erlang(3, 1), Gamma(1.5, 1000)], 40000, 4.726e-35),
+        (2**-40, [Exponential(1), Exponential(1000)], 12000, 5.599333e-15),
+        (2**-30, [Erlang(3, 1), Gamma(0.5, 1000)], 12000, 9.311448e-10),
+    ],
+)
+def test_a_tail_far_below_the_scale_of_its_transform(weight, laws, t, tail):
+    """The values are from Talbot's inversion of the Pollaczek-Khinchine transform, in mpmath."""
+    waiting = mg1.solve(lam=0.5, service=Mixture([1 - weight, weight], laws)).waiting
+    assert waiting.sf(t) == close(tail, 1e-3 if tail < 1e-30 else 2e-7)
+
+
+def test_low_percentiles():
+    delay = mg1.solve(lam=0.5, service=Exponential(1)).delay
+    for q in 1e-9, 1e-6, 0.05:
+        assert delay.ppf(q) == close(-2 * math.log1p(-q))
+    assert mg1.solve(lam=0.5, service=Constant(1)).delay.ppf(1e-9) == 1
+    waiting = mmck.solve(lam=1e4, mu=1, c=3, capacity=40).waiting
+    assert waiting.ppf(1e-9) == close(stats.gamma.ppf(1e-9, 37, scale=1 / 3), 1e-3)
+
+
+def test_a_rare_wait_at_a_kink():
+    """Erlang's formula for M/D/1: P(W <= 1) = (1 - rho) exp(rho)."""
+    waiting = mg1.solve(lam=1e-4, service=Constant(1)).waiting
+    assert waiting.sf(1) == close(-math.expm1(math.log1p(-1e-4) + 1e-4), 1e-4)
