@@ -192,6 +192,7 @@ def test_agrees_with_chain_and_simulation(name):
     assert {x.claim.partition(" for")[0]: x.verdict for x in verdicts} == {
         "Little's law": "proved",
         "truncated chain": "agrees",
+        "tails and percentiles": "agrees",
     }, verdicts
     result, chain = codegen.build(model).solve(**point), truncated_chain(model, **point)
     run = simulate(model, point, steps=4000, replications=20, confidence=0.9999)
