@@ -8,7 +8,7 @@ from derivations import check
 from derivations.checking import texts
 from qderive.cli import main
 
-NOTATION = "N := content; L := content.mean; T := delay.mean; W := waiting"
+NOTATION = "N := content; L := content.mean; T := delay.mean; W := waiting; D := delay"
 TAKE = r"Take $\lambda = 1$ and $\mu = 2$. "
 MG1 = r"Take $\lambda = 1$, $E[S] = 1/2$ and $E[S^2] = 1/2$. "
 
@@ -150,6 +150,85 @@ NAMES_AND_CHAINS = [
     (r"$$p_0 = \rho \\ \mbox{Little}$$ $$L = \rho. \\ \mu$$", "refuted refuted"),
     (r"$$p_0 = \left\{\begin{array}{l} 1 \\ - \rho \end{array}\right\}.$$", "proved"),
 ]
+ONE = r"Take $\lambda = 1$. "
+FLAT, STEP = r"We have $p_n = 1-\rho$", r"We have $p_n = \rho p_{n-1}$"
+LAW, MEAN = r"We have $p_n = (1-\rho)\rho^n$", r"We have $L = \rho/(1-\rho)$"
+TAIL = r"We have $P(D > t) = e^{-(\mu-\lambda)t}$"
+WAIT = r"We have $P(W \ge t) = \rho e^{-(\mu-\lambda)t}$"
+BOTH = ONE + r"For $\mu = 3$ and $\mu = 2$ we get "
+LISTS = [
+    (FLAT + " for $n = 0$ (or $n = 1$).", "proved refuted"),
+    (FLAT + " for $n = 0$ or $K$.", "query"),
+    (
+        r"For $n = 0$ and $1$, $p_n = 1-\rho$ and $p_{n-1} = 1-\rho$, respectively.",
+        "proved query query proved",
+    ),
+    (FLAT + " for $n = 0$ or $n = 1$.", "proved refuted"),
+    (LAW + " for $n = 0$ or $n = 1$.", "proved proved"),
+    (FLAT + " for $n = 0$, $1$ and $2$.", "proved refuted refuted"),
+    (LAW + " for $n = 0$, $1$ and $2$.", "proved proved proved"),
+    (FLAT + " for $n = 0$, $n = 1$.", "proved refuted"),
+    (FLAT + r" for $n \in \{0, 2\}$.", "proved refuted"),
+    (FLAT + " for $n < 1$ or $n > 3$.", "proved refuted"),
+    (FLAT + " for $n = 0$ or 1.", "query"),
+    (FLAT + " for $n = 0$ to $5$.", "query"),
+    (FLAT + " for $n = 0$ and above.", "query"),
+    (FLAT + " for $n = 0$, and for $n = 1$ it is less.", "proved query"),
+    (r"$$p_n = 1-\rho, \quad n = 0, 2.$$", "query"),
+    (r"For $n = 0$ or $1$ the chance is $p_n = 1-\rho$.", "query"),
+    (STEP + " except for $n = 0$ or $n = 1$.", "proved"),
+    (ONE + r"Then $L = 1$ for $\mu = 2$ or $\mu = 3$.", "- refuted - -"),
+    (ONE + r"Then $L = 1$ for $\mu = 3$ and for $\mu = 2$.", "- refuted - -"),
+    (ONE + r"Then $L = 1$ for $\mu = 2, 3$.", "- refuted - -"),
+    (ONE + r"Then $$L < 2$$ for $\mu = 2$ or $\mu = 3$.", "- proved - -"),
+    (ONE + r"Let $\mu = 3$ or $2$. Then $L = 1$.", "- - - query"),
+    (ONE + r"Let $\mu = 3$ or $2$. Now let $\mu = 2$. Then $L = 1$.", "- - - - proved"),
+    (r"$L = 1$ for $\lambda = 1$, $\mu = 2$ or $\lambda = 2$, $\mu = 4$.", "proved - - - -"),
+    (BOTH + "$L = 0.5$ and $L = 1$, respectively.", "- - - proved proved"),
+    (BOTH + "$L = 0.5$ and $1$, respectively.", "- - - proved proved"),
+    (BOTH + "$L = 1$ and $L = 0.5$, respectively.", "- - - refuted refuted"),
+    (BOTH + "$L = 0.5$ and $L = 1$.", "- - - query query"),
+    (
+        r"For $n = 0$ and $1$, $p_n = 1-\rho$ and $p_n = \rho - \rho^2$, respectively.",
+        "proved proved",
+    ),
+]
+RANGES = [
+    (TAIL + r" for $-\infty < t < \infty$.", "proved refuted"),
+    (r"$P(D > t) = e^{-(\mu-\lambda)\max(t, 0)}$ for $t \in \mathbb{R}$.", "proved proved"),
+    (LAW + r" for all $n \in \mathbb{Z}$.", "query"),
+    (r"Let $n \ge 0$ be an integer. " + STEP + ".", "query"),
+    (STEP + ". This also holds for $n = 0$.", "query"),
+    (LAW + ". This also holds for $n = 0$.", "proved"),
+    (TAIL + r" for all $t \in \mathbb{R}$.", "proved refuted"),
+    (TAIL + " for all real $t$.", "proved refuted"),
+    (TAIL + r" for all $t \in [0, \infty)$.", "proved"),
+    (TAIL + r" for all $t \in A$.", "query"),
+    (r"$$P(D > t) = e^{-(\mu-\lambda)t}, \quad t \in \mathbb{R}.$$", "query"),
+    (WAIT + r" for all $t \in [0, \infty)$.", "refuted"),
+    (WAIT + r" for all $t \in (0, \infty)$.", "proved"),
+    (r"Let $n \ge 0$. Then $p_n = \rho p_{n-1}$.", "query"),
+    (r"Let $n \ge 0$. Then $p_{n+1} = \rho p_n$.", "proved"),
+    (r"Let $n \ge 0$. " + STEP + r" for $n \ge 1$.", "proved"),
+    (STEP + r" for all $n \in \mathbb{N}_0$.", "refuted"),
+    (STEP + r" for all $n \in \mathbb{N}$.", "proved"),
+    (LAW + r" for all $n \in \mathbb{N}_0$.", "proved"),
+    (r"$$p_n = \rho p_{n-1}, \quad n \in \mathbb{N}_0.$$", "refuted"),
+    (STEP + " including $n = 0$.", "proved refuted"),
+    (STEP + r" for $n \ge 1$, and even for $n = 0$.", "proved refuted"),
+    (LAW + ", including $n = 0$.", "proved proved"),
+    (FLAT + ", including $n = 0$.", "refuted proved"),
+    (r"We have $p_0 = 1-\rho$. " + MEAN + r" for $\rho > 1$.", "proved query"),
+    (r"We have $p_0 = 1-\rho$. $$L = \rho/(1-\rho), \quad \rho > 1.$$", "proved query"),
+    (r"Let $\lambda > \mu$. " + MEAN + ".", "query"),
+    (MEAN + r" for $\rho = 2$.", "query -"),
+    (MEAN + r" for $\rho = 1/2$.", "proved -"),
+    (MEAN + r" for $\rho < 1$.", "proved"),
+    (MEAN + r" for $\rho \in (0, 1)$.", "proved"),
+    (MEAN + r", and for $\rho > 1$ the queue grows.", "proved"),
+    (MEAN + r" for $\rho < 1$, but for $\rho > 1$ the queue grows.", "proved"),
+    (r"For $\rho > 1$ the queue grows. " + MEAN + ".", "proved"),
+]
 OTHER_MODELS = [
     ("mg1", MG1 + "Then $E[W] = 0.5$ and $L = 2$.", "- - - proved refuted"),
     ("mg1", r"Take $\lambda = 1$ and $E[S] = 1/2$. So $p_0 = 0.5$, $L = 1$.", "- - proved query"),
@@ -175,7 +254,9 @@ OTHER_MODELS = [
 ]
 
 
-@pytest.mark.parametrize(("text", "expected"), EXAMPLES + CONDITIONS + NAMES_AND_CHAINS)
+@pytest.mark.parametrize(
+    ("text", "expected"), EXAMPLES + CONDITIONS + NAMES_AND_CHAINS + LISTS + RANGES
+)
 def test_prose_about_one_server(verdicts, text, expected):
     assert outcomes(verdicts(text)) == expected
 

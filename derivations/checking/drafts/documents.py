@@ -32,7 +32,7 @@ _IN_MARKDOWN = re.compile(
     re.S,
 )
 _PICTURE = re.compile(r"(?<=;base64,)[A-Za-z0-9+/=]+")
-_MOST_FILES = 200
+_MOST_FILES, _AHEAD = 200, 300
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,8 @@ class Piece:
     inline: bool = False
     before: str = "\n\n"
     problem: str = ""
+    # The start of the text that follows it.
+    after: str = ""
 
 
 class _TooLong(InputError):
@@ -144,8 +146,9 @@ def _walked(source: Source) -> Iterator[Piece]:
     for node in nodes:
         text, line = source.text[node.pos : node.pos + node.len], source.line(node.pos)
         inline = getattr(node, "displaytype", "") == "inline"
-        yield Piece(Source(text, source.name, line), inline, source.text[end : node.pos])
-        end = node.pos + node.len
+        before, end = source.text[end : node.pos], node.pos + node.len
+        after = source.text[end : end + _AHEAD]
+        yield Piece(Source(text, source.name, line), inline, before, after=after)
 
 
 def _mathematics(nodes: list[Any]) -> Iterator[Any]:
@@ -173,8 +176,8 @@ def _in_markdown(source: Source, macros: _Draft) -> Iterator[Piece]:
     for match in _IN_MARKDOWN.finditer(whole.text):
         if kind := next((each for each in "abcdef" if match[each]), None):
             found = Source(match[kind], source.name, whole.line(match.start(kind)))
-            yield Piece(found, kind in "def", "\n\n" * (not end) + whole.text[end : match.start()])
-            end = match.end()
+            before, end = "\n\n" * (not end) + whole.text[end : match.start()], match.end()
+            yield Piece(found, kind in "def", before, after=whole.text[end : end + _AHEAD])
 
 
 def _cells(source: Source) -> Iterator[Source]:

@@ -3,26 +3,17 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Literal
 
+from derivations.checking.drafts.clauses import UNREAD_CASES, Clause, Mention, attach
 from derivations.checking.drafts.documents import Piece
 from derivations.checking.drafts.macros import ENDLESS
-from derivations.checking.drafts.prose import (
-    LEADS,
-    LISTED,
-    NEW_CLAUSE,
-    OTHERWISE,
-    PARAGRAPH,
-    SENTENCE_ENDS,
-    TRAILS,
-    TURNS,
-    Prose,
-)
-from derivations.checking.reading.branches import opposites
+from derivations.checking.drafts.prose import PARAGRAPH, SENTENCE_ENDS, Prose
+from derivations.checking.drafts.ranges import bare, written_out
 from derivations.checking.reading.layout import RELATIONS, Statement, has_relation, statements_in
 from derivations.checking.reading.source import FormulaError, Source
 from derivations.checking.reading.spelling import is_index, key
-from derivations.checking.reading.tokens import split_at
+from derivations.checking.reading.tokens import Token, split_at
 
 _LABEL = re.compile(r"\\label\s*\{([^{}]*)\}")
 _RELATION = re.compile(r"[=<>≤≥≈]|\\(?:[lg]eq?|approx|equiv|triangleq|coloneqq)\b")
@@ -34,21 +25,6 @@ _CLOSED = re.compile(r"\.\s*(\\label\{.*\}|\\end\{\w+\*?\}|\\\]|\$|\s)*$")
 _CONTINUES = re.compile(r"((?:\\begin\{\w+\*?\}|\\\[|\\q?quad|[\s$&])*)(?==|\\approx)")
 _ROUNDED = re.compile(r"(≈|\\approx)\s*-?[\d.]+\W*$")
 _LONGEST_RANGE, _LONGEST_SENTENCE = 15, 2_000
-
-
-class Clause(NamedTuple):
-    """A range from the prose, as in "for $n > 0$". It is `sure` if it plainly applies."""
-
-    statements: list[Statement]
-    sure: bool = True
-
-    @property
-    def is_value(self) -> bool:
-        return any(x.text == "=" for each in self.statements for x in each.tokens)
-
-    @property
-    def text(self) -> str:
-        return ", ".join(" ".join(x.text for x in each.tokens) for each in self.statements)
 
 
 @dataclass(eq=False)
@@ -71,6 +47,19 @@ class Equation:
     # The words of its paragraph so far, and the names that the draft's prose has introduced.
     words: str = ""
     introduced: frozenset[str] = frozenset()
+    # How it is joined to the value before it, in a list such as "$a = 1$ or $a = 2$".
+    joined: Literal["", "and", "or"] = ""
+    # Its place among its sentence's equations with the same subject, and their number.
+    turn: tuple[int, int] = (0, 1)
+    # Whether the prose plainly claims it for the values in its sentence.
+    is_at_values: bool = False
+    # Why the prose may claim more than was read, and why it may claim less.
+    may_claim_more: str = ""
+    may_claim_less: str = ""
+
+    @property
+    def subject(self) -> str:
+        return "".join(_RELATION.split(self.text)[0].split())
 
     @property
     def span(self) -> tuple[int, int]:
@@ -87,30 +76,19 @@ class Equation:
         return " ".join(self.source.text[slice(*self.span)].split())
 
 
-class _Mention(NamedTuple):
-    """A piece within its sentence. It holds `equations`, or else `ranges` that may limit some.
-
-    It is an aside if it has ranges, or only gives values to parameters.
-    """
-
-    prose: Prose
-    equations: list[Equation]
-    ranges: list[Statement]
-    is_aside: bool
-
-
 def equations_in(pieces: list[Piece], gives_a_value: Callable[[Equation], bool]) -> list[Equation]:
     """Only a range is ever a condition. Any other equation in prose is an equation of its own."""
     equations: list[Equation] = []
-    sentences: dict[int, list[_Mention]] = {}
+    sentences: dict[int, list[Mention]] = {}
     words, changed, introduced = "", False, frozenset[str]()
+    pieces = list(written_out(pieces, _proses(pieces)))
     for piece, prose in zip(pieces, _proses(pieces), strict=True):
         words = PARAGRAPH.split(f"{words} {piece.before}")[-1][-_LONGEST_SENTENCE:]
         changed |= prose.alters_values
         found = list(_equations_of(_continued(piece, equations)))
         ranges = _ranges(found) if piece.inline else []
         if piece.inline:
-            text = piece.source.text.strip("$ ").removeprefix("\\(").removesuffix("\\)")
+            text = bare(piece)
             changed |= bool(re.fullmatch(r"[\d./ ]+", text))
             introduced |= {key(text.partition("(")[0])} if not found else set()
             found = [x for x in found if not ranges and _is_claimed(x)]
@@ -120,17 +98,9 @@ def equations_in(pieces: list[Piece], gives_a_value: Callable[[Equation], bool])
             equations.append(each)
         is_aside = bool(ranges) or (piece.inline and all(map(gives_a_value, found)))
         if found or ranges:
-            mention = _Mention(prose, found, ranges, is_aside)
+            mention = Mention(prose, found, ranges, is_aside)
             sentences.setdefault(prose.sentence, []).append(mention)
-    # "Take $n = 2$." may be meant for the rest of its paragraph.
-    spare: list[_Mention] = []
-    for mentions in sentences.values():
-        spare = [x for x in spare if x.prose.paragraph == mentions[0].prose.paragraph][-2:]
-        for each in (x for mention in mentions for x in mention.equations):
-            each.clauses += [Clause(x.ranges, sure=False) for x in spare]
-        _attach(mentions)
-        if not any(each.equations for each in mentions):
-            spare += [x for x in mentions if x.ranges and x.prose.mood == "supposed"]
+    attach(sentences.values())
     return equations
 
 
@@ -146,64 +116,9 @@ def _proses(pieces: list[Piece]) -> Iterator[Prose]:
             words if is_new else f"{prose.lead}${words}",
             prose.sentence + is_new,
             prose.paragraph + len(PARAGRAPH.findall(piece.before)),
+            "" if _CLOSED.search(piece.source.text) else SENTENCE_ENDS.split(piece.after)[0],
         )
         yield prose
-
-
-def _attach(sentence: list[_Mention]) -> None:
-    """Give each aside to the equations that it follows, or else to those that follow it."""
-    claims: list[Equation] = []
-    leading: list[Clause] = []
-    trails = limits = False
-    for i, (prose, equations, ranges, is_aside) in enumerate(sentence):
-        earlier = sentence[i - 1] if i else None
-        # All the words since the last piece that counts, across any such as a lone $n$.
-        words = prose.lead[len(earlier.prose.lead) + 1 :] if earlier else prose.lead
-        is_listed = bool(earlier and earlier.is_aside == is_aside and LISTED.fullmatch(words))
-        if not is_aside:
-            if OTHERWISE.search(words) and len(leading) == 1:
-                leading = _opposite(leading[0])
-            elif TURNS.search(words) or OTHERWISE.search(words):
-                leading = [each._replace(sure=False) for each in leading]
-            elif not (is_listed or LEADS.fullmatch(words)):
-                # As in "it vanishes at z = 1, and so U(z) = ...".
-                leading = [x._replace(sure=x.sure and not x.is_value) for x in leading]
-            for each in equations:
-                each.clauses += leading
-            claims = [*(claims if is_listed else ()), *equations]
-            continue
-        if not is_listed:
-            # In "for a, A, for b, B" and in "A, and for b, B", b goes with what comes next.
-            opens = sentence[0].is_aside or NEW_CLAUSE.search(words)
-            goes_on = not all(each.is_aside for each in sentence[i:])
-            trails = bool(claims and (ranges or prose.governs)) and not (opens and goes_on)
-        clauses = _clauses(prose, ranges) if ranges else []
-        if not trails:
-            leading, claims = [*(() if claims else leading), *clauses], []
-            continue
-        # "A, which is 1 at z = 1" says something of A, and does not limit it.
-        limits = limits if is_listed else bool(TRAILS.fullmatch(words))
-        for each in claims:
-            each.clauses += [x._replace(sure=x.sure and limits) for x in clauses]
-        for each in equations:
-            each.rank = claims[0].rank - 1 / (i + 2)
-
-
-def _clauses(prose: Prose, ranges: list[Statement]) -> list[Clause]:
-    if prose.excludes:
-        return _opposite(Clause(ranges))
-    # With no "for", one value of an index may be a remark: "it starts from $n = 0$".
-    return [Clause(ranges, prose.governs or not Clause(ranges).is_value)]
-
-
-def _opposite(clause: Clause) -> list[Clause]:
-    """What lies outside a range. If that is in two parts, neither is sure to be all."""
-    ways = [
-        replace(each, tokens=tokens)
-        for each in clause.statements
-        for tokens in opposites(each.source, each.tokens)
-    ]
-    return [Clause([each], clause.sure and len(ways) == 1) for each in ways]
 
 
 def _ranges(found: list[Equation]) -> list[Statement]:
@@ -215,9 +130,15 @@ def _ranges(found: list[Equation]) -> list[Statement]:
         name, is_number = tokens[0].text, all(x.kind != "WORD" for x in tokens[1:])
         is_free = is_index(name) or name == "z" or (name in ("s", "t", "x") and is_number)
         is_a_place = is_free and tokens[1:2] == signs[:1]
+        if _is_a_set(tokens):
+            continue
         if not signs or len(tokens) > _LONGEST_RANGE or (is_equation and not is_a_place):
             return []
     return [replace(each, is_condition=True, beside=True) for each in statements]
+
+
+def _is_a_set(tokens: list[Token]) -> bool:
+    return [each.kind for each in tokens[:2]] == ["WORD", "IN"]
 
 
 def _is_claimed(inline: Equation) -> bool:
@@ -266,7 +187,12 @@ def _grouped(source: Source, inline: bool) -> list[Equation]:
             statement.is_condition or statement.beside or statement.follows or statement.branch > 1
         ):
             equations[-1].statements.append(statement)
-        elif has_relation(statement.tokens):
+            if (
+                all(x.kind == "NUMBER" for x in statement.tokens)
+                and len(equations[-1].statements) > 2
+            ):
+                equations[-1].may_claim_more = UNREAD_CASES
+        elif has_relation(statement.tokens) or (inline and _is_a_set(statement.tokens)):
             equations.append(Equation(source, [statement], inline=inline))
         elif equations and _may_go_on(equations[-1], statement):
             equations[-1].problem = "the next row has no sign that joins it to this one"

@@ -7,7 +7,8 @@ from typing import Literal
 
 _words = partial(re.compile, flags=re.IGNORECASE)
 _FILLER = (
-    r"(?:\s+(?:all|each|every|any|only|integers?|the|special|cases?|of|levels?|states?|that))*"
+    r"(?:\s+(?:all|each|every|any|only|integers?|the|special|cases?|of|levels?|states?|that"
+    r"|both|either|reals?|(?:non-?)?negative|numbers?|times?))*"
 )
 _END = r"[\s~(:]*$"
 SENTENCE_ENDS = re.compile(
@@ -16,7 +17,29 @@ SENTENCE_ENDS = re.compile(
 )
 PARAGRAPH = re.compile(r"\n\s*\n\s*[A-Z#\\]|\\(sub)*section")
 # What only joins two pieces, so that a word before the first, or after the second, serves both.
-LISTED = _words(r"[\s,~]*(and)?[\s~]*")
+LISTED = _words(r"[\s,~]*(\(?(and|or|and/or|as well as))?[\s~]*")
+# It joins two cases too, unless the second begins a clause of its own.
+RELISTED = _words(rf"[\s,~]*(and|or|as well as)(\s+also)?\s+(for|if|when|at|with){_FILLER}{_END}")
+EXTENDS = _words(
+    r"\s*(this|it|that|the same)\b[\w\s]{0,20}?\b(holds|true|valid|applies)"
+    rf"(\s+(also|even))?\s+(for|if|when|at){_FILLER}{_END}"
+)
+EITHER = _words(r"\bor\b")
+CONTRASTS = _words(r"\b(and|but|while|whereas)\s+(for|if|when|at)\b")
+_INCLUDES = _words(
+    rf"\b(including|includes|even|also|in particular)(\s+(for|if|when|at|in))?{_FILLER}{_END}"
+)
+_GOES_ON = _words(r"[\s~]*(?!(and|or|too|also|as well|alike|only|respectively)\b)[a-z]")
+_OPENS_A_CLAIM = _words(r"[\s~]*(we|one|it|this|the|then|there|gives?|yields?)\b")
+# More cases, in words or in figures that are not set as mathematics.
+_MORE_CASES = _words(
+    r"[\s~]*(,?\s*((and|or|to|through|up to)\s+)?(\$|\\\()?"
+    r"(\d[\d./]*(?=\s|$|[,$]|\\\))(?![^$]*[=<>\\]\s*\w)|\.\.\.|…|\\[lc]?dots)"
+    r"|(to|through|up to|[,(]?\s*or)\s+(\$|\\\()|onwards?|upwards?"
+    r"|(,|,?\s*and)\s+\$[^$=<>\\]{1,8}\$\s*(,|and\b|or\b|$)"
+    r"|,?\s*(and|or)\s+(above|below|beyond|higher|lower|greater|larger|more|less|up|so on)\b"
+    r"(?!\s+(it|that|this)\b))"
+)
 _GOVERNS = _words(
     rf"\b(for|if|when|whenever|provided|case|with|at|where|given|as long as){_FILLER}{_END}"
 )
@@ -61,12 +84,14 @@ class Prose:
     """The words that lead to a piece of mathematics.
 
     `before` has those since the last piece, and `lead` its sentence so far, with $ for each piece.
+    `after` is the rest of its sentence.
     """
 
     before: str = ""
     lead: str = ""
     sentence: int = 0
     paragraph: int = 0
+    after: str = ""
 
     @property
     def governs(self) -> bool:
@@ -81,6 +106,29 @@ class Prose:
         if contrast and not re.search(r"\b(all|every|each|any)\b[^,]*$", words[: contrast.start()]):
             return False
         return bool(_EXCLUDES.search(words))
+
+    @property
+    def includes(self) -> bool:
+        """As "even for" does, which adds a case and takes none away."""
+        return bool(_INCLUDES.search(self._to_the_list)) and not self.excludes
+
+    @property
+    def pairs(self) -> bool:
+        """Whether its sentence matches two lists, member by member."""
+        return bool(re.search(r"\bresp(ectively|\b)", f"{self.lead} {self.after}"))
+
+    @property
+    def goes_on(self) -> bool:
+        """Whether words follow that may be about this piece, as in "$n = 0$ being special"."""
+        return bool(_GOES_ON.match(self.after))
+
+    @property
+    def opens_a_claim(self) -> bool:
+        return bool(_OPENS_A_CLAIM.match(self.after))
+
+    @property
+    def has_more_cases(self) -> bool:
+        return bool(_MORE_CASES.match(self.after))
 
     @property
     def mood(self) -> Literal["supposed", "concluded", ""]:
@@ -118,7 +166,7 @@ class Prose:
     @property
     def _to_the_list(self) -> str:
         """The lead, less the earlier pieces of "$a$, $b$ and $c$"."""
-        return re.sub(r"(\$[\s~]*,[\s~]*)*(\$[\s,~]*and[\s~]*)+$", "", self.lead[-200:])
+        return re.sub(r"(\$[\s~]*,[\s~]*)*(\$[\s,~]*(and|or)[\s~]*)+$", "", self.lead[-200:])
 
 
 def _has_numbers(words: str) -> bool:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import sympy as sp
 
 from derivations.algebra.field import Field
-from derivations.checking.cases import NO_POINT
+from derivations.checking.cases import NO_POINT, SpecialCase
 from derivations.checking.drafts.claims import DraftClaim, query, reason_of
 from derivations.checking.drafts.examples import in_example
 from derivations.checking.drafts.prose import TURNS
@@ -48,6 +48,26 @@ def by_range(claim: DraftClaim, verdict: Verdict) -> Iterator[Verdict]:
                 yield out_of_reach(claim.entry, verdict, ranges)
     for each in claim.entry.unread:
         yield query(verdict, f"it may hold for {each}, which could not be read; bind its names")
+
+
+def beyond_what_holds(claim: DraftClaim, verdict: Verdict) -> Iterator[Verdict]:
+    """It holds, but the prose may claim it where it fails, or where there is no steady state."""
+    entry, narrowed = claim.entry, claim.narrowed()
+    if entry.equation.may_claim_more:
+        yield query(verdict, entry.equation.may_claim_more)
+    for each in entry.sets:
+        yield query(verdict, f"the range {each} was not read; write it as an inequality")
+    for within in (narrowed[i] for i in entry.claimed):
+        added = within.formula.conditions[len(claim.formula.conditions) :]
+        ranges = ", ".join(map(plain, added))
+        with suppress(InputError, SpecialCase):
+            found = within.verdict()
+            if any(map(_has_variables, added)):
+                if found.verdict == "refuted":
+                    reason = f"it fails for {ranges}, which the prose may mean"
+                    yield query(verdict, f"{reason}; write its range within its own mathematics")
+            elif found.reason == NO_POINT:
+                yield replace(query(verdict, NO_POINT), conditions=(ranges,))
 
 
 def out_of_reach(entry: Entry, verdict: Verdict, case: str) -> Verdict:

@@ -44,6 +44,10 @@ class Entry:
     narrowed: tuple[Formula, ...] = ()
     # Ranges that the prose gives to its variables, but which could not be read.
     unread: tuple[str, ...] = ()
+    # The places in `narrowed` of those ranges throughout which it may be claimed.
+    claimed: tuple[int, ...] = ()
+    # The sets that a variable of it is said to lie in, and that could not be read.
+    sets: tuple[str, ...] = ()
 
 
 class _DraftReader(Reader):
@@ -126,7 +130,8 @@ def _read(equation: Equation, statements: list[Statement], scope: Scope) -> list
 def _guards(equation: Equation, statements: list[Statement], scope: Scope) -> list[Statement]:
     """The prose's ranges for the arguments of a function that an equation defines."""
     ranges = [x for each in equation.clauses if each.sure for x in each.statements]
-    if ranges:
+    ranges = [x for x in ranges if has_relation(x.tokens)]
+    if ranges and not any(each.is_alternative for each in equation.clauses):
         with suppress(FormulaError):
             reader = _DraftReader([*map(replace, statements + ranges)], scope.copy(), True)
             if not reader.formulas():
@@ -138,31 +143,65 @@ def _guards(equation: Equation, statements: list[Statement], scope: Scope) -> li
 def _within_ranges(equation: Equation, formula: Formula, scope: Scope) -> Iterator[Entry]:
     """A range of an index or a variable limits the formula. Any other only may."""
     free = {key(x.text) for x in formula.uses() if x.role == "variable"}
-    sure: dict[frozenset[str], list[list[Formula]]] = {}
+    sure: dict[frozenset[str], list[tuple[Clause, list[Formula]]]] = {}
+    extra: dict[frozenset[str], list[list[Formula]]] = {}
     possible: list[list[Formula]] = []
-    unread = []
+    unread, claimed = [], []
+    sets = [x for each in equation.statements for x in _unread_set(each, free)]
     for clause in equation.clauses:
         limited = frozenset(x for each in clause.statements for x in names_in(each.tokens) & free)
+        if not all(has_relation(each.tokens) for each in clause.statements):
+            if clause.sure or clause.claimed:
+                sets += [x for each in clause.statements for x in _unread_set(each, free)]
+            continue
         try:
             conditions = _conditions(clause, formula, scope)
         except InputError:
             unread += [clause.text] * any(map(is_index, limited))
             continue
-        if clause.sure and limited and not any(map(names_a_result, conditions)):
-            sure.setdefault(limited, []).append(conditions)
+        is_range = not any(map(names_a_result, conditions))
+        if clause.is_extra and limited and is_range:
+            extra.setdefault(limited, []).append(conditions)
+        elif clause.sure and limited and is_range:
+            sure.setdefault(limited, []).append((clause, conditions))
         else:
+            claimed += [len(possible)] * (clause.claimed and is_range)
             possible.append(conditions)
-    for chosen in product(*map(_alternatives, sure.values())):
+    cases = [_alternatives(sure.get(x, [])) + extra.get(x, []) for x in {**sure, **extra}]
+    place, count = equation.turn
+    if equation.prose.pairs and count > 1:
+        cases = [[each[place]] if len(each) == count else each for each in cases]
+    for chosen in product(*cases):
         stated = (*formula.conditions, *chain(*chosen))
         narrowed = (replace(formula, conditions=(*stated, *each)) for each in possible)
         within = replace(formula, conditions=stated)
-        yield Entry(equation, within, narrowed=(*narrowed,), unread=(*unread,))
+        yield Entry(
+            equation,
+            within,
+            narrowed=(*narrowed,),
+            unread=(*unread,),
+            claimed=(*claimed,),
+            sets=(*sets,),
+        )
 
 
-def _alternatives(ranges: list[list[Formula]]) -> list[list[Formula]]:
+def _unread_set(statement: Statement, free: set[str]) -> list[str]:
+    """That of "t in A". A transform's variable keeps to where the transform converges."""
+    name, *rest = statement.tokens
+    if not (rest and rest[0].kind == "IN" and key(name.text) in free - {"s", "z"}):
+        return []
+    return [statement.source.text[name.start : rest[-1].end]]
+
+
+def _alternatives(ranges: list[tuple[Clause, list[Formula]]]) -> list[list[Formula]]:
     """Those of one index. "For n = 0 and n > 2" makes two claims, and "n > 0 and n < 5" one."""
-    together = [*chain(*ranges)]
-    return ranges if any("=" in each.relations for each in together) else [together]
+    has_values = any("=" in x.relations for _, conditions in ranges for x in conditions)
+    found: list[list[Formula]] = []
+    for clause, conditions in ranges:
+        if has_values or clause.is_alternative or not found:
+            found.append([])
+        found[-1] += conditions
+    return found or [[]]
 
 
 def _conditions(clause: Clause, formula: Formula, scope: Scope) -> list[Formula]:

@@ -112,6 +112,39 @@ class Example:
         return next((each for each in examples if each.solution is not None), examples[-1])
 
 
+class Alternatives:
+    """The cases before the last in a list such as "mu = 2 or mu = 3", and its subjects."""
+
+    def __init__(self) -> None:
+        self.earlier: list[Example] = []
+        self.varied: set[sp.Expr] = set()
+        self._in_this_case: set[sp.Expr] = set()
+
+    def note(self, example: Example, new: list[Premise], joined: str) -> None:
+        """For values that are about to update the example."""
+        subjects, sentence = {each.subject for each in new}, new[0].prose.sentence
+        if joined and subjects & self._in_this_case:
+            self.earlier.append(example)
+            self.varied |= subjects
+            self._in_this_case = subjects
+            return
+        if joined == "or":
+            # "For rho = 1/2 or mu = 3": the second case owes nothing to the first.
+            rest = (x for x in example.premises if x.subject not in self._in_this_case)
+            self.earlier += [example, replace(example, premises=(*rest,)).updated(new)]
+            self.varied |= subjects | self._in_this_case
+            self._in_this_case = subjects
+            return
+        self._in_this_case = subjects | (self._in_this_case if joined else set())
+        last, kept = example.updated(new), []
+        for each in self.earlier:
+            has_its_own = joined and subjects & {x.subject for x in each.since(sentence).premises}
+            self.varied |= subjects if has_its_own else set()
+            kept.append(each if has_its_own else each.updated(new))
+        self.earlier = [x for x in kept if x.solution != last.solution]
+        self.varied = self.varied if self.earlier else set()
+
+
 def is_number(side: Node) -> bool:
     return is_numerical(side) and all(each.role != "variable" for each in side.walk())
 

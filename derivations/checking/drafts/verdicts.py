@@ -10,10 +10,17 @@ from dataclasses import replace
 from derivations.checking.cases import NO_POINT, SpecialCase
 from derivations.checking.drafts import queries
 from derivations.checking.drafts.claims import DraftClaim, query, reason_of, unchecked
-from derivations.checking.drafts.examples import is_settled, only_numbers, without_numbers, worked
+from derivations.checking.drafts.examples import (
+    in_example,
+    is_settled,
+    only_numbers,
+    without_numbers,
+    worked,
+)
 from derivations.checking.drafts.prose import Prose
 from derivations.checking.drafts.reading import Entry, fault
 from derivations.checking.drafts.settings import (
+    Alternatives,
     Example,
     Premise,
     Values,
@@ -80,6 +87,7 @@ class _Referee:
         self._claims = claims
         self._example: Example | None = None
         self._cases: list[Example] = []
+        self._listed = Alternatives()
         # Where the example was last spoken of, and whether words may since have changed it.
         self._seen, self._is_altered = Prose(), False
         # The sentence at which the draft came back to examples, after a pause.
@@ -100,12 +108,34 @@ class _Referee:
         if (setting := self._setting(claim)) is not None:
             return setting
         try:
-            return self._with_its_conditions(claim, self._judged(place, claim))
+            verdict = self._with_its_conditions(claim, self._judged(place, claim))
+            return self._as_the_prose_has_it(claim, verdict)
         except SpecialCase:
             # A condition such as z = 1 makes no case that could be derived.
             stated = ", ".join(map(plain, claim.formula.conditions))
             reason = f"it may hold for {stated}; put that into the equation, or use --given"
             return _without_conditions(claim, reason)
+
+    def _as_the_prose_has_it(self, claim: DraftClaim, verdict: Verdict) -> Verdict:
+        """The prose may claim more than was judged, or less."""
+        equation = claim.entry.equation
+        if verdict.verdict == "refuted":
+            doubt = equation.may_claim_less
+            if claim.entry.sets and verdict.point.keys() & {x[0] for x in claim.entry.sets}:
+                doubt = f"the range {claim.entry.sets[0]} was not read; write it as an inequality"
+            return query(verdict, doubt) if doubt else verdict
+        if (
+            verdict
+            and self._example
+            and equation.is_at_values
+            and not verdict.given.keys() & self._example.written.keys()
+        ):
+            for case in (*self._listed.earlier, self._example):
+                try:
+                    in_example(claim, case).verdict()
+                except InputError as error:
+                    return query(verdict, f"it is claimed for {case.text}, but {reason_of(error)}")
+        return next(queries.beyond_what_holds(claim, verdict), verdict) if verdict else verdict
 
     def _with_its_conditions(self, claim: DraftClaim, verdict: Verdict) -> Verdict:
         """In "then L = 3, rho = 0.75", the second may be a result too, and a wrong one."""
@@ -125,6 +155,9 @@ class _Referee:
             # A range of levels may be empty. One of z or s may only have been missed.
             free = {x.meaning for each in formula.conditions for x in each.uses() if x.meaning}
             is_missed = any(getattr(x, "role", "") == "variable" for x in free - {*formula.indices})
+            is_a_row = any(each.branch for each in claim.entry.equation.statements)
+            if not (is_a_row or any(getattr(x, "role", "") == "variable" for x in free)):
+                return verdict
             return _without_conditions(claim, NO_POINT) if is_missed else unchecked(NO_POINT)
         if verdict:
             return verdict
@@ -164,7 +197,7 @@ class _Referee:
         # What no parameter can change is settled, whatever the example.
         is_final = verdict or (verdict.verdict == "refuted" and is_settled(claim, verdict))
         if self._example and not is_final:
-            verdict = self._at_the_values(claim, self._example, general)
+            verdict = self._in_each_case(claim, [*self._listed.earlier, self._example], general)
             if (
                 verdict
                 and (foreign := next(self._by_foreign_case(claim, general), None)) is not None
@@ -183,6 +216,20 @@ class _Referee:
             doubts += queries.by_range(claim, verdict)
             doubts += queries.as_constraint(claim, verdict)
         return next(iter(doubts), verdict)
+
+    def _in_each_case(self, claim: DraftClaim, cases: list[Example], general: Verdict) -> Verdict:
+        """It must hold in all the cases of a list, unless "respectively" gives it one."""
+        equation = claim.entry.equation
+        (place, count), is_plain = equation.turn, len(self._listed.varied) < 2
+        if equation.prose.pairs and count == len(cases) and is_plain:
+            return self._at_the_values(claim, cases[place], general)
+        found = [self._at_the_values(claim, each, general) for each in cases]
+        verdict = worst(found)
+        is_for_all = equation.is_at_values and count == 1 and not equation.prose.pairs
+        if verdict.verdict == "refuted" and (not is_plain or (any(found) and not is_for_all)):
+            reason = "it fails in one of the cases that are listed; state each with its own result"
+            return query(verdict, reason)
+        return verdict
 
     def _at_the_values(self, claim: DraftClaim, example: Example, general: Verdict) -> Verdict:
         prose = claim.entry.equation.prose
@@ -243,7 +290,8 @@ class _Referee:
         if follows and not is_repeated and example.besides(new).solution is None:
             return None
         is_stated = prose.mood == "supposed" or (not prose.mood and (equation.inline or is_near))
-        return self._adopted(example, new) if is_plain or is_repeated or is_stated else None
+        is_adopted = is_plain or is_repeated or is_stated
+        return self._adopted(example, new, equation.joined) if is_adopted else None
 
     def _of_the_model(self, claim: DraftClaim) -> Verdict | None:
         """For c = 3, where the model that was named, or --given, has a value of its own."""
@@ -253,7 +301,7 @@ class _Referee:
         self._foreign = None if holds else (plain(claim.formula), claim.entry.equation.prose)
         return holds or unchecked("it is not so in the model that was named")
 
-    def _adopted(self, example: Example, new: list[Premise]) -> Verdict | None:
+    def _adopted(self, example: Example, new: list[Premise], joined: str) -> Verdict | None:
         updated, prose = example.updated(new), new[0].prose
         if updated.solution is None:
             return None
@@ -261,6 +309,7 @@ class _Referee:
             self._cases.append(example)
         if prose.paragraph - self._seen.paragraph > 1:
             self._resumed = prose.sentence
+        self._listed.note(example, new, joined)
         self._example, self._seen = updated, prose
         self._is_altered = prose.has_numbers
         return unchecked(_SETTING)
