@@ -31,7 +31,7 @@ from qnumerics.sampling.estimates import estimated_share, jackknife, warn_unless
 from qnumerics.sampling.events import SizedQueue, SizedRun, run_sized_queue, sized_shares
 
 _STEPS, _CUSTOMERS = 50_000, 1_000_000
-_STEPS_WORTH_A_FORK, _STEPS_WORTH_A_NEW_PYTHON = 100_000, 1_000_000
+_STEPS_WORTH_A_FORK, _STEPS_WORTH_A_NEW_PYTHON = 100_000, 300_000
 
 
 def simulate(
