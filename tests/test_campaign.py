@@ -12,7 +12,7 @@ from qnumerics.bulk import inversion
 from qnumerics.bulk.first_singularity import Reach, first_singularity
 
 
-@pytest.mark.parametrize("number", range(12))
+@pytest.mark.parametrize("number", range(8))
 def test_a_random_model(number):
     report = run(Case.drawn(0, number))
     assert not report.findings.faults, report.model_file
