@@ -157,6 +157,9 @@ TAIL = r"We have $P(D > t) = e^{-(\mu-\lambda)t}$"
 WAIT = r"We have $P(W \ge t) = \rho e^{-(\mu-\lambda)t}$"
 BOTH = ONE + r"For $\mu = 3$ and $\mu = 2$ we get "
 LISTS = [
+    (r"$$p_n = 1-\rho \quad \text{for } n = 0 \text{ or } n = 1.$$", "proved refuted"),
+    (r"\[p_n = 1-\rho \quad \text{if } n > 2 \quad\text{or}\quad n = 0\]", "refuted proved"),
+    (r"$$p_n = (1-\rho)\rho^n \text{ for } n = 0 \text{ or } n \ge 3$$", "proved proved"),
     (FLAT + " for $n = 0$ (or $n = 1$).", "proved refuted"),
     (FLAT + " for $n = 0$ or $K$.", "query"),
     (

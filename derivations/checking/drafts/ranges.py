@@ -28,6 +28,16 @@ _VALUE = re.compile(rf"{_NAME} *(?P<sign>=|≈|\\approx) *{_NUMBER}")
 _WHOLE_LINE = re.compile(rf"{_NAME}{_IN}(?:\\math(?:bb|bf) *\{{? *R *\}}?|ℝ)")
 _UNBOUNDED = re.compile(rf"- *(?:\\infty|∞) *< *{_NAME} *< *\+?(?:\\infty|∞)")
 _KIND = re.compile(r"\b(real|non-?negative|negative)(\s+(integers?|numbers?|times?|reals?))?\s*$")
+_OR = re.compile(
+    r"(?:\\q?quad\s*)?\\(?:text|textrm|mathrm|mbox)\s*\{[\s,~]*or[\s~]*\}(?:\s*\\q?quad)?"
+)
+# One relation with no comma, so that "or" cannot be meant to bind less tightly than it seems.
+_CASE = r"(?:[\w\s=<>≤≥/+-]|\.\d|\\(?!text|mbox|mathrm|q?quad|label|end)[A-Za-z]+|\\[ ;])+"
+_ALTERNATIVES = re.compile(
+    r"(?P<claim>(?:(?!\\\\).)*\\(?:text|textrm|mathrm|mbox)\s*\{[\s,~]*(?:for|if|when)[\s~]*\})"
+    rf"(?P<cases>{_CASE}(?:{_OR.pattern}{_CASE})+)(?P<end>[\s.,]*(?:\\label\{{[^{{}}]*\}})?[\s.,]*)",
+    re.DOTALL,
+)
 _TIMES = ("t", "x", "y", "u", "w", r"\tau")
 
 
@@ -42,6 +52,9 @@ def written_out(pieces: list[Piece], proses: Iterable[Prose]) -> Iterator[Piece]
     for piece, prose in zip(pieces, proses, strict=True):
         text = _UNBOUNDED.sub(r"\g<name> \\in \\mathbb{R}", piece.source.text)
         piece = _with_text(piece, _MEMBER.sub(_as_inequality, text))
+        if either := _OR.search(piece.source.text) and _ALTERNATIVES.fullmatch(piece.source.text):
+            yield from _one_by_one(piece, either)
+            continue
         text = bare(piece) if piece.inline else ""
         is_listed = subject and LISTED.fullmatch(piece.before) and re.fullmatch(_NUMBER, text)
         # In "with $\lambda = 1$ and $2$ servers", the 2 counts something else.
@@ -59,6 +72,15 @@ def written_out(pieces: list[Piece], proses: Iterable[Prose]) -> Iterator[Piece]
         members += [replace(_with_text(piece, each), before=" or ") for each in rest]
         yield from (replace(x, after=f" or {x.after}") for x in members[:-1])
         yield members[-1]
+
+
+def _one_by_one(piece: Piece, found: re.Match[str]) -> Iterator[Piece]:
+    """A display that is claimed "for A or B", once for A and once for B."""
+    *cases, last = _OR.split(found["cases"])
+    for each in cases:
+        yield _with_text(piece, f"{found['claim']} {each}")
+        piece = replace(piece, before=" and ")
+    yield _with_text(piece, f"{found['claim']} {last}{found['end']}")
 
 
 def _with_text(piece: Piece, text: str) -> Piece:
