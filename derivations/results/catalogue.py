@@ -240,7 +240,13 @@ class Results:
 
     def _compound(self, result: Compound) -> Expansion:
         count, z, naming = self._counted(result.count, result.name), self._z, self._naming
-        each = naming.setting.field.convert(bind(result.each, naming.setting.given).pgf(z))
+        try:
+            each = naming.setting.field.convert(bind(result.each, naming.setting.given).pgf(z))
+        except TypeError as error:
+            raise ModelError(
+                f"{result.name}: {error}, as a compound's must be. For a sum of times or sizes, "
+                "give its transform with @model.laplace"
+            ) from None
 
         def pgf() -> Any:
             outer = naming.name_function(f"P_{count.name}", self[count.name].pgf)

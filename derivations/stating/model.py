@@ -272,6 +272,8 @@ class Model(Typeset):
 
     def compound(self, name: str, count: str, each: Distribution, description: str = "") -> None:
         """The sum of one independent draw of `each` for every unit of `count`."""
+        if not isinstance(each, Distribution):
+            raise ModelError(f"{name} needs a law to draw from, as Constant(3), not {each!r}")
         self._declare(Compound(name, description, count, each))
 
     def result(self, function: Function) -> Function:

@@ -22,7 +22,13 @@ class Convergence:
 
     def __init__(self, transforms: Callable[[Any], list[Any]], in_slots: bool) -> None:
         self._transforms, self._in_slots = transforms, in_slots
-        self.reach, self._expansions = 0.0, 0
+        self.reach, self._last_step, self._expansions = 0.0, 0.0, 0
+
+    def is_limited(self) -> bool:
+        """Whether the steps close in on a singularity. For T <= b none is below a constant/b."""
+        while self.extend():
+            pass
+        return self._last_step < self.reach / (20 * _MOST_EXPANSIONS) < math.inf
 
     @exclusive
     def extend(self) -> bool:
@@ -39,5 +45,6 @@ class Convergence:
             sizes = [abs(x[_ORDER] / x[0]) for x in found if x[0] and x[_ORDER]]
             # Rounding only makes a term larger, and so the step shorter.
             step = (max(sizes) * 10**_UNSEEN_PLACES) ** (-mp.one / _ORDER) if sizes else mp.inf
-            self.reach = float(mp.log(start[0] + step) if self._in_slots else self.reach + step)
+            reach = float(mp.log(start[0] + step) if self._in_slots else self.reach + step)
+            self.reach, self._last_step = reach, reach - self.reach
         return True

@@ -12,7 +12,7 @@ import numpy as np
 
 from qnumerics.chains.journeys import Journey
 from qnumerics.chains.setting import ChainSolution
-from qnumerics.methods.crossing import percentile
+from qnumerics.methods.crossing import MAY_BE_BOUNDED, percentile
 from qnumerics.methods.laplace_inversion import DAMPING, invert_laplace
 from qnumerics.points.precise import NoValue
 
@@ -77,7 +77,7 @@ class Sojourn:
 
     def ppf(self, q: float) -> float:
         if q in (0, 1):
-            return -float(self._in_slots) if q == 0 else math.inf
+            return -float(self._in_slots) if q == 0 else self._longest()
         if not self._in_slots:
             return percentile(q, self.cdf, self.sf, self._scale)
         low, high = -1, math.ceil(self._scale())
@@ -102,6 +102,15 @@ class Sojourn:
         if k and not (self._errors[k] <= 1e-7 * self._terms[k] + 1e-300 or is_rare):
             raise NoValue("could not be computed to the promised accuracy")
         return max(self._terms[k], 0) * math.factorial(k) if k else 1.0
+
+    def _longest(self) -> float:
+        """A time has no bound if its transform has a singularity."""
+        if not self.sf(0):
+            return 0.0
+        is_exponential = self._journey.phase_type is not None and not self._in_slots
+        if is_exponential or self._journey.convergence.is_limited():
+            return math.inf
+        raise NoValue(MAY_BE_BOUNDED)
 
     def _add_circle(self) -> float:
         """Improve the coefficients from the widest circle that is safe, and give its tilt.

@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+MAY_BE_BOUNDED = "may be bounded, and its bound is not known; ask for ppf(q) with q below 1"
 _MOST_JUMPS = 20_000
 # Just before a jump, and yet not so near as to count as on it.
 _BEFORE = 1 - 2e-9

@@ -81,7 +81,8 @@ class Inverter:
         if name not in self._cleared:
             point, columns = self.point, [np.array([float(x)]) for x in self.point.numbers]
             block = Block(point.model.formulas[0], name, point.inputs, columns, 1, np.float64)
-            self._cleared[name] = float(first_singularity(block, FASTEST_DECAY).distance[0])
+            with np.errstate(all="ignore"):
+                self._cleared[name] = float(first_singularity(block, FASTEST_DECAY).distance[0])
         return self._cleared[name]
 
     def atoms(self, transform: ModelTransform) -> list[float]:

@@ -1,10 +1,20 @@
 """Faults that the campaign found, each against the truncated chain or a closed form."""
 
 import numpy as np
+import pytest
 from tolerance import approx
 
 import codegen
-from derivations import Bernoulli, Empirical, Model, Table, Uniform, truncated_chain
+from derivations import (
+    Bernoulli,
+    Empirical,
+    Model,
+    ModelError,
+    Table,
+    Uniform,
+    derive,
+    truncated_chain,
+)
 from generated import mg1
 
 
@@ -78,3 +88,19 @@ def test_a_real_moving_root_is_found_where_a_step_leaves_the_axis():
     places = np.array([0.01, 1.0])
     assert busy.laplace(places) == approx([chain.laplace(s) for s in places], rel=1e-8)
     assert busy.sf(290) == approx(4.9678e-4, rel=1e-4)
+
+
+def test_a_compound_needs_a_law_on_the_integers():
+    model = Model()
+
+    @model.rates
+    def rule(n):
+        yield 1, n + 1
+        if n > 0:
+            yield 2, n - 1
+
+    with pytest.raises(ModelError, match="needs a law to draw from"):
+        model.compound("work", "content", 3)
+    model.compound("work", "content", Uniform(0, 1))
+    with pytest.raises(ModelError, match="work: .* is not a distribution on the integers"):
+        derive(model)["work"].mean.expand()

@@ -20,7 +20,7 @@ from derivations import (
     PhaseType,
     ShiftedGeometric,
 )
-from generated import general_service, mg1, mg1_priority, mg1_vacations, mmck
+from generated import general_service, mg1, mg1_finite, mg1_priority, mg1_vacations, mmck
 from qnumerics.bulk import first_singularity
 
 HYPER = Mixture([0.5, 0.5], [Exponential(1), Exponential(3)])
@@ -195,3 +195,15 @@ def test_a_rare_wait_at_a_kink():
     """Erlang's formula for M/D/1: P(W <= 1) = (1 - rho) exp(rho)."""
     waiting = mg1.solve(lam=1e-4, service=Constant(1)).waiting
     assert waiting.sf(1) == close(-math.expm1(math.log1p(-1e-4) + 1e-4), 1e-4)
+
+
+def test_only_a_time_with_a_singularity_is_called_unbounded():
+    def waiting(service, capacity):
+        return mg1_finite.solve(lam=0.5, service=service, capacity=capacity).waiting
+
+    assert waiting(Constant(1), 1).ppf(1) == 0
+    assert waiting(Erlang(2, 1), 3).ppf(1) == np.inf
+    assert mg1.solve(lam=0.5, service=Constant(1)).waiting.ppf(1) == np.inf
+    for bounded in waiting(Constant(1), 2), mg1.solve(lam=0, service=Constant(1)).delay:
+        with pytest.raises(ValueError, match="may be bounded"):
+            bounded.ppf(1)
