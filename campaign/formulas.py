@@ -31,12 +31,12 @@ _OF_ANY_COUNT: list[tuple[str, ...]] = [
     (r"P(N \le n) = \sum_{k=0}^{n} p(k)", r"P(N < n) = \sum_{k=0}^{n} p(k)"),
     (r"P(N \ge n) = 1 - P(N < n), n \ge 0", r"P(N \ge n) = 1 - P(N \le n), n \ge 0"),
     (r"P(0 < N \le n) = P(N \le n) - p(0)", r"P(0 < N < n) = P(N < n) - p(0), n \ge 0"),
-    (r"E[N \mid N > 0] P(N > 0) = E[N]", r"E[N \mid N > 0] = E[N]"),
+    (r"E[N \mid N > 0] P(N > 0) = E[N]", r"E[N \mid N > 0] P(N > 0) = E[N] + P(N > 0)"),
     ("Var(N) = E[N (N - 1)] + E[N] - E[N]^2", "Var(N) = E[N (N - 1)] - E[N]^2"),
     ("content.pgf'(1) = E[N]", "content.pgf'(1) = E[N] + p(0)"),
     (r"\lim_{z \to 0} content.pgf(z) = p(0)", r"\lim_{z \to 1} content.pgf(z) = p(0)"),
     (r"P(N > 1) \le P(N > 0)", r"P(N > 0) \le P(N > 1)"),
-    ("q_n := p(n); q_0 := 0; q_n = p(n), n >= 1", "q_n := p(n); q_0 := 0; q_n = p(n), n >= 0"),
+    ("q_n := p(n); q_0 := 2; q_n = p(n), n >= 1", "q_n := p(n); q_0 := 2; q_n = p(n), n >= 0"),
 ]
 
 

@@ -9,7 +9,7 @@ from derivations.checking.cases import NO_POINT, SpecialCase
 from derivations.checking.context import Context
 from derivations.checking.drafts.claims import DraftClaim
 from derivations.checking.drafts.documents import is_document, may_be_document, pieces_of
-from derivations.checking.drafts.equations import equations_in
+from derivations.checking.drafts.finding import equations_in
 from derivations.checking.drafts.reading import Entry, entries_of, gives_a_value
 from derivations.checking.drafts.settings import Values
 from derivations.checking.drafts.verdicts import draft_verdicts

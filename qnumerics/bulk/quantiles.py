@@ -10,6 +10,11 @@ Beyond = Callable[[Any, Any], tuple[Any, Any]]
 _MOST_STEPS = 80
 
 
+def _is_apart(value: Any, error: Any, level: Any) -> Any:
+    """Whether a value is surely not the level. Only a method that has settled knows its error."""
+    return (abs(value - level) > 10 * error + 2e-16) & (error <= 1e-6 * np.maximum(value, level))
+
+
 def whole_quantiles(beyond: Beyond, points: Any, q: Any, guess: Any) -> Any:
     """The least n with P(X > n) <= 1 - q; NaN where the errors leave a doubt."""
     wanted = 1 - q * (1 - 4e-16)
@@ -17,8 +22,7 @@ def whole_quantiles(beyond: Beyond, points: Any, q: Any, guess: Any) -> Any:
     n, index = np.clip(np.nan_to_num(np.ceil(guess), posinf=0), 0, 1e15), np.arange(len(q))
     for count in range(_MOST_STEPS):
         value, error = beyond(points[index], n)
-        excess = value - wanted[index]
-        sure, short = abs(excess) > error + 2e-16, excess > 0
+        sure, short = _is_apart(value, error, wanted[index]), value > wanted[index]
         low[index] = below = np.where(short, n, low[index])
         high[index] = above = np.where(sure, np.where(short, high[index], n), np.nan)
         if not (going := above - below > 1).any():
@@ -34,8 +38,9 @@ def real_quantiles(beyond: Beyond, points: Any, q: Any, decay: Any) -> Any:
     """The same for a time, by secants on log P(X > t), which is nearly straight in the tail."""
     wanted, zero = np.log1p(-q), np.zeros(len(q))
     start, error = beyond(points, zero)
-    result = np.where(start + error < 1 - q, 0, np.nan)
-    index = np.flatnonzero(start - error > 1 - q)
+    sure = _is_apart(start, error, 1 - q)
+    result = np.where(sure & (start < 1 - q), 0, np.nan)
+    index = np.flatnonzero(sure & (start > 1 - q))
     a, at_a = zero[index], np.log(start[index]) - wanted[index]
     b = at_a / decay[points[index]]
     low, high = a, a + np.inf

@@ -21,6 +21,7 @@ _CAUCHY_NODES, _HIGHEST_MOMENT = 128, 8
 _NOISE = 1e-11
 # A tilt times a time that is larger than this would overflow.
 _STEEPEST = 600
+_OVERFLOWS = "could not be computed: its transform overflows there"
 
 
 class Sojourn:
@@ -186,6 +187,8 @@ class Sojourn:
         if values[n] < 1e9 * errors[n]:
             found, bounds = _on_circle(function, self._saddle(n + 1), size)
             values, errors = np.where(bounds < errors, [found, bounds], [values, errors])
+        if math.isnan(values[n]):
+            raise NoValue(_OVERFLOWS)
         for k in [*np.flatnonzero(values > 1e9 * errors).tolist(), n]:
             self._known.setdefault((above, k), min(values[k], 1) if values[k] > errors[k] else 0.0)
         return self._known[above, n]
@@ -202,13 +205,19 @@ def _on_line(function: Callable[[Any], Any], x: float, noise: float) -> float:
     """On a line with Re s > 0. The inversion also asks for single values, as mpmath numbers."""
 
     def transform(s: Any) -> Any:
-        return function(s) if isinstance(s, np.ndarray) else function(np.array([complex(s)]))[0]
+        if isinstance(s, np.ndarray):
+            return function(s)
+        # Far out, a real power overflows to infinity, and a complex one to NaN.
+        return function(np.array([complex(s) if x else float(s)]))[0]
 
     try:
         # With some noise, the inversion looks for no contour of its own.
-        return float(invert_laplace(transform, x, noise=noise or 1e-300))
+        found = float(invert_laplace(transform, x, noise=noise or 1e-300))
     except ValueError as error:
         raise NoValue(f"could not be computed: {error}") from None
+    if math.isnan(found):
+        raise NoValue(_OVERFLOWS)
+    return found
 
 
 def _on_circle(function: Callable[[Any], Any], log_radius: float, size: int) -> tuple[Any, Any]:

@@ -6,6 +6,8 @@ from functools import cache
 
 import numpy as np
 
+from qnumerics.methods.laplace_inversion import doubts_held
+
 MAY_BE_BOUNDED = "may be bounded, and its bound is not known; ask for ppf(q) with q below 1"
 _MOST_JUMPS = 20_000
 # Just before a jump, and yet not so near as to count as on it.
@@ -26,7 +28,12 @@ def percentile(
         # The margin keeps rounding from deciding where the cdf is flat at exactly q.
         return math.log(ratio) - 2e-9
 
-    return _first_crossing(falling, scale(), atoms) if q and falling(0) > 0 else 0.0
+    with doubts_held() as doubts:
+        found = _first_crossing(falling, scale(), atoms) if q and falling(0) > 0 else 0.0
+    if doubts:
+        # Only a rough value at the answer deserves a warning.
+        falling(found)
+    return found
 
 
 def _first_crossing(

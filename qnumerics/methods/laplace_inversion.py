@@ -8,7 +8,9 @@ side on which t lies is taken.
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +21,7 @@ from qnumerics.precision import mp
 # The series has period 4t, so this damping leaves an aliasing error of exp(-32).
 DAMPING = 8
 # A transform that is partly noise comes from a chain, at a millisecond a value.
-_MOST_TERMS, _MOST_NOISY_TERMS = 2**21, 2**12
+_MOST_TERMS, _MOST_NOISY_TERMS = 2**21, 2**13
 _MOST_PRECISE_TERMS = 2**12
 # One-sided estimates are Taylor polynomials of this order, about a point so many widths from t.
 _SIDE_ORDER, _SIDE_DISTANCE = 5, 9
@@ -35,6 +37,27 @@ class Inverted(NamedTuple):
     value: Any
     scale: Any
     growth: float
+
+
+_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
+
+
+@contextmanager
+def doubts_held() -> Iterator[list[str]]:
+    """Collects this thread's warnings of rough inversions, for a search whose probes may be so."""
+    doubts: list[str] = []
+    token = _held.set(doubts)
+    try:
+        yield doubts
+    finally:
+        _held.reset(token)
+
+
+def _warn(message: str) -> None:
+    if (doubts := _held.get()) is None:
+        warnings.warn(message, RuntimeWarning, stacklevel=5)
+    else:
+        doubts.append(message)
 
 
 def invert_laplace(
@@ -66,7 +89,7 @@ def inverted(transform: Transform, t: float, grain: float, noise: float, decay: 
             tail, tail_scale, _ = _fourier_series(transform, t, tilt, grain)
             if abs(tail - value) < doubt * scale:
                 return Inverted(max(tail, mp.zero), tail_scale, tilt)
-    if value < -1e-6 * scale - noise or (guess * t > DAMPING and value < 1e-9 * scale):
+    if value < -max(1e-6, doubt) * scale - noise or (guess * t > DAMPING and value < 1e-9 * scale):
         raise ValueError("this is not the Laplace transform of a non-negative function")
     return Inverted(max(value, mp.zero), scale, growth)
 
@@ -224,10 +247,10 @@ def _fourier_series(
         k = np.arange(count)
     if 16 * t / grain >= _MOST_TERMS / 2 and _has_steps(transform, abscissa, grain):
         message = f"the Laplace inversion at {t:g} smooths over steps of {grain:g}"
-        warnings.warn(message, RuntimeWarning, stacklevel=4)
+        _warn(message)
     if error > 1e-6:
         message = f"the Laplace inversion at {t:g} has a relative error of about {error:.0e}"
-        warnings.warn(message, RuntimeWarning, stacklevel=4)
+        _warn(message)
     # A jump too small to tell from a kink may have been taken on the wrong side.
     return float(value) * unit, unit, 1e-9 + 20 * error + 2 * min(gap, 1e-7)
 

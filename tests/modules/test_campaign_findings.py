@@ -8,8 +8,10 @@ import codegen
 from derivations import (
     Bernoulli,
     Empirical,
+    Erlang,
     Model,
     ModelError,
+    NegativeBinomial,
     Table,
     Uniform,
     derive,
@@ -104,3 +106,38 @@ def test_a_compound_needs_a_law_on_the_integers():
     model.compound("work", "content", Uniform(0, 1))
     with pytest.raises(ModelError, match="work: .* is not a distribution on the integers"):
         derive(model)["work"].mean.expand()
+
+
+def test_a_percentile_does_not_rest_on_a_rough_tail():
+    model = Model()
+    arrivals = model.arrivals()
+    mu, g = (model.probability(name, zero=False, one=False) for name in ("mu", "g"))
+
+    @model.slot(start=(0, "off"))
+    def rule(draw, u, i):
+        if u >= 2 and i == "on":
+            u -= draw(Bernoulli(mu))
+        if draw(Bernoulli(g / (3 if i == "on" else 1))):
+            i = "off" if i == "on" else "on"
+        return u + draw(arrivals), i
+
+    model.fifo_time("delay", "content", in_order=True, all_join=True)
+    delay = codegen.build(model).solve(arrivals=NegativeBinomial(3, 0.137), mu=0.365, g=0.469).delay
+    assert delay.sf(76) > 1e-4 > delay.sf(77) and delay.ppf(0.9999) == 77
+
+
+def test_an_overflow_is_not_taken_for_no_wait():
+    model = Model()
+    arrivals = model.poisson_arrivals(model.rate("lam"))
+    service, repair = Erlang(2, 1.81), model.distribution("repair", laplace="R")
+
+    @model.departures(capacity=model.integer("K"))
+    def rule(draw, u):
+        if u == 0:
+            u = draw(arrivals.first_batch())
+        return u - 1 + draw(arrivals.during(service, serving=1, interruptions=1, pause=repair))
+
+    model.fifo_time("waiting", "queue", in_order=True)
+    found = codegen.build(model).solve(lam=0.282, repair=Erlang(12, 1.61), K=6)
+    assert found.waiting.sf(0) == approx(1 - found.p_empty / (1 - found.loss))
+    assert found.waiting.sf(found.waiting.ppf(0.99)) == approx(0.01)

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from derivations.checking.drafts.equation import Clause, Equation
 from derivations.checking.drafts.prose import (
     CONTRASTS,
     EITHER,
@@ -20,34 +21,8 @@ from derivations.checking.drafts.prose import (
 from derivations.checking.reading.branches import opposites
 from derivations.checking.reading.layout import Statement
 
-if TYPE_CHECKING:
-    from derivations.checking.drafts.equations import Equation
-
 UNREAD_CASES = "its list of cases was not read to the end; write each case as in $n = 1$"
 _HEDGE = "its last case may begin another clause; if so, give that a sentence of its own"
-
-
-class Clause(NamedTuple):
-    """A range from the prose, as in "for $n > 0$". It is `sure` if it plainly applies.
-
-    If it is `claimed`, the equation may be meant throughout it, and must not fail there.
-    """
-
-    statements: list[Statement]
-    sure: bool = True
-    claimed: bool = True
-    # After "or": apart from the ranges before it, and not within them.
-    is_alternative: bool = False
-    # After "including": a case besides all that is claimed without it.
-    is_extra: bool = False
-
-    @property
-    def is_value(self) -> bool:
-        return any(x.text == "=" for each in self.statements for x in each.tokens)
-
-    @property
-    def text(self) -> str:
-        return ", ".join(" ".join(x.text for x in each.tokens) for each in self.statements)
 
 
 class Mention(NamedTuple):
@@ -57,7 +32,7 @@ class Mention(NamedTuple):
     """
 
     prose: Prose
-    equations: list["Equation"]
+    equations: list[Equation]
     ranges: list[Statement]
     is_aside: bool
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import chain, product
 from typing import Literal
 
-from derivations.checking.drafts.equations import Clause, Equation
+from derivations.checking.drafts.equation import Clause, Equation
 from derivations.checking.drafts.settings import sets_a_value
 from derivations.checking.reading.definitions import Head
 from derivations.checking.reading.layout import RELATIONS, Statement, has_relation

@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
-from typing import Literal
+from dataclasses import replace
 
-from derivations.checking.drafts.clauses import UNREAD_CASES, Clause, Mention, attach
+from derivations.checking.drafts.clauses import UNREAD_CASES, Mention, attach
 from derivations.checking.drafts.documents import Piece
+from derivations.checking.drafts.equation import RELATION, Equation
 from derivations.checking.drafts.macros import ENDLESS
 from derivations.checking.drafts.prose import PARAGRAPH, SENTENCE_ENDS, Prose
 from derivations.checking.drafts.ranges import bare, written_out
@@ -16,7 +16,6 @@ from derivations.checking.reading.spelling import is_index, key
 from derivations.checking.reading.tokens import Token, split_at
 
 _LABEL = re.compile(r"\\label\s*\{([^{}]*)\}")
-_RELATION = re.compile(r"[=<>≤≥≈]|\\(?:[lg]eq?|approx|equiv|triangleq|coloneqq)\b")
 _ROW_PARTS = re.compile(r"\\(?:begin|end)\{(?:d?cases|[pb]?matrix)\}|\\.|[{}]")
 _GOES_ON = re.compile(
     r"(\s|&|\\q?quad|\\nonumber|\[\d+\w\w\])*([-+=<>]|\\(times|cdot|[lg]eq?|approx)\b)"
@@ -25,55 +24,6 @@ _CLOSED = re.compile(r"\.\s*(\\label\{.*\}|\\end\{\w+\*?\}|\\\]|\$|\s)*$")
 _CONTINUES = re.compile(r"((?:\\begin\{\w+\*?\}|\\\[|\\q?quad|[\s$&])*)(?==|\\approx)")
 _ROUNDED = re.compile(r"(≈|\\approx)\s*-?[\d.]+\W*$")
 _LONGEST_RANGE, _LONGEST_SENTENCE = 15, 2_000
-
-
-@dataclass(eq=False)
-class Equation:
-    """Statements that belong together; or none, and the `problem` with its text.
-
-    Equations are judged in the order of their `rank`: in "$L = 1$ if $a = 2$", the value is first.
-    """
-
-    source: Source
-    statements: list[Statement] = field(default_factory=list)
-    label: str = ""
-    problem: str = ""
-    inline: bool = False
-    prose: Prose = Prose()
-    clauses: list[Clause] = field(default_factory=list)
-    rank: float = 0
-    # Whether the prose since the last equation may have changed an example's values.
-    follows_a_change: bool = False
-    # The words of its paragraph so far, and the names that the draft's prose has introduced.
-    words: str = ""
-    introduced: frozenset[str] = frozenset()
-    # How it is joined to the value before it, in a list such as "$a = 1$ or $a = 2$".
-    joined: Literal["", "and", "or"] = ""
-    # Its place among its sentence's equations with the same subject, and their number.
-    turn: tuple[int, int] = (0, 1)
-    # Whether the prose plainly claims it for the values in its sentence.
-    is_at_values: bool = False
-    # Why the prose may claim more than was read, and why it may claim less.
-    may_claim_more: str = ""
-    may_claim_less: str = ""
-
-    @property
-    def subject(self) -> str:
-        return "".join(_RELATION.split(self.text)[0].split())
-
-    @property
-    def span(self) -> tuple[int, int]:
-        tokens = self.statements[0].tokens if self.statements else []
-        start = len(self.source.text) - len(self.source.text.lstrip())
-        return (tokens[0].start, tokens[-1].end) if tokens else (start, len(self.source.text))
-
-    @property
-    def place(self) -> str:
-        return f"{self.source.name}:{self.source.line(self.span[0])}"
-
-    @property
-    def text(self) -> str:
-        return " ".join(self.source.text[slice(*self.span)].split())
 
 
 def equations_in(pieces: list[Piece], gives_a_value: Callable[[Equation], bool]) -> list[Equation]:
@@ -173,7 +123,7 @@ def _equations_of(piece: Piece) -> Iterator[Equation]:
             try:
                 yield from _grouped(row, piece.inline)
             except FormulaError as error:
-                if _RELATION.search(row.text):
+                if RELATION.search(row.text):
                     label = "".join(_LABEL.findall(row.text)[:1])
                     yield Equation(row, [], label, error.reason, piece.inline)
 
