@@ -65,7 +65,8 @@ def run(case: Case) -> Report:
         if point:
             judge_numbers(model, writer, module, point, findings)
             judge_more_tails(model, module, Random(f"{case.seed} tails"), findings)
-            judge_formulas(model, writer, point, Random(f"{case.seed} formulas"), findings)
+            empties = module.solve(**point).p_empty > 1e-12
+            judge_formulas(model, writer, point, empties, Random(f"{case.seed} formulas"), findings)
     return Report(replace(case, point=point), findings, time.process_time() - start)
 
 

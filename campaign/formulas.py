@@ -24,19 +24,23 @@ _LONGEST = 400
 _NAMES = "N := content"
 # Each holds for any count, and is followed by slips that hold for no queue of the campaign's.
 _OF_ANY_COUNT: list[tuple[str, ...]] = [
-    (r"\sum_{n=0}^{\infty} p(n) = 1", r"\sum_{n=1}^{\infty} p(n) = 1"),
+    (r"\sum_{n=0}^{\infty} p(n) = 1", r"\sum_{n=4}^{\infty} p(n) = 1"),
     (r"\sum_{n=0}^{\infty} n p(n) = E[N]", r"\sum_{n=0}^{\infty} (n+1) p(n) = E[N]"),
     (r"\sum_{n=0}^{\infty} p(n) z^n = E[z^N]", r"\sum_{n=0}^{\infty} p(n) z^{n+1} = E[z^N]"),
     ("P(N > n) = P(N > n + 1) + p(n + 1)", "P(N > n) = P(N > n + 1) + p(n)"),
     (r"P(N \le n) = \sum_{k=0}^{n} p(k)", r"P(N < n) = \sum_{k=0}^{n} p(k)"),
     (r"P(N \ge n) = 1 - P(N < n), n \ge 0", r"P(N \ge n) = 1 - P(N \le n), n \ge 0"),
-    (r"P(0 < N \le n) = P(N \le n) - p(0)", r"P(0 < N < n) = P(N < n) - p(0), n \ge 0"),
     (r"E[N \mid N > 0] P(N > 0) = E[N]", r"E[N \mid N > 0] P(N > 0) = E[N] + P(N > 0)"),
     ("Var(N) = E[N (N - 1)] + E[N] - E[N]^2", "Var(N) = E[N (N - 1)] - E[N]^2"),
-    ("content.pgf'(1) = E[N]", "content.pgf'(1) = E[N] + p(0)"),
+    ("content.pgf'(1) = E[N]", "content.pgf'(1) = E[N] + P(N > 0)"),
     (r"\lim_{z \to 0} content.pgf(z) = p(0)", r"\lim_{z \to 1} content.pgf(z) = p(0)"),
-    (r"P(N > 1) \le P(N > 0)", r"P(N > 0) \le P(N > 1)"),
+    (r"P(N > 1) \le P(N > 0)", r"P(N > 0) \le P(N > 4)"),
     ("q_n := p(n); q_0 := 2; q_n = p(n), n >= 1", "q_n := p(n); q_0 := 2; q_n = p(n), n >= 0"),
+]
+# These slips are false only if the system is ever empty.
+_IF_IT_EMPTIES: list[tuple[str, ...]] = [
+    (r"\sum_{n=0}^{\infty} p(n) = 1", r"\sum_{n=1}^{\infty} p(n) = 1"),
+    (r"P(0 < N \le n) = P(N \le n) - p(0)", r"P(0 < N < n) = P(N < n) - p(0), n \ge 0"),
 ]
 
 
@@ -49,13 +53,13 @@ class Question(NamedTuple):
 
 
 def judge_formulas(
-    model: Model, writer: Writer, point: Values, chooser: Random, findings: Findings
+    model: Model, writer: Writer, point: Values, empties: bool, chooser: Random, findings: Findings
 ) -> None:
     """One true formula, and one false one."""
     with findings.guarded("the derivation"):
         d = derive(model)
         kinds: list[list[tuple[str, ...]]] = [
-            _OF_ANY_COUNT,
+            _OF_ANY_COUNT + _IF_IT_EMPTIES * empties,
             writer.laws_of_motion,
             [*_derived(d, chooser)],
         ]

@@ -37,11 +37,11 @@ class ChainPlan(Plan):
             )
 
     @classmethod
-    def for_small_capacities(cls, model: Model) -> "ChainPlan":
+    def beside_closed_forms(cls, model: Model) -> "ChainPlan":
         stages = run_stages(Setting(model, {}), tabled=True, in_formulas=False)
         if stages.form is None:
             raise ModelError("this rule cannot be solved state by state")
-        return cls(Derivation(stages), "_SmallCapacities")
+        return cls(Derivation(stages), "_InBlocks")
 
     def _new_class(self, *arguments: Any) -> Any:
         formulas = super()._new_class(*arguments)

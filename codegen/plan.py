@@ -76,8 +76,9 @@ class Plan:
     base, evaluation, class_name = "Formulas", "Evaluation", "_Formulas"
 
     def __init__(self, derivation: Derivation) -> None:
-        # For the capacities below those at which these formulas hold.
-        self.small: Plan | None = None
+        # For the capacities below those at which these formulas hold, or for times that cancel.
+        self.blocks: Plan | None = None
+        self.inverts_in_blocks = False
         self.derivation = d = derivation
         self.model, self.stages = d.model, stages_of(d)
         if "load" not in d.results or "p_empty" not in d.results:

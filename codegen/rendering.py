@@ -16,7 +16,7 @@ from codegen.edges import add_edges
 from codegen.layout import docstring, statement
 from codegen.plan import Plan, literal
 from codegen.trial import Trial
-from derivations import Model, ModelError, load
+from derivations import Model, load
 from derivations.derivation import Derivation
 from derivations.driver import run_stages
 from derivations.errors import InputError
@@ -41,20 +41,17 @@ def render(model: str | Path | Model, *, linked: bool = False) -> str:
     stages = run_stages(Setting(model, {}), in_formulas=False)
     if stages.form is not None:
         return _text(ChainPlan(Derivation(stages)), linked=linked)
-    if stages.chain and releases_many(stages.setting, stages.chain.transitions):
-        # Where blocks cannot give every result, the closed forms are all there is.
-        with suppress(InputError):
-            blocks = run_stages(Setting(model, {}), tabled=True, in_formulas=False)
-            if blocks.form is not None:
-                return _text(ChainPlan(Derivation(blocks)), linked=linked)
     plan = Plan(Derivation(stages))
     try:
         add_edges(plan, Trial(plan, execute(_text(plan, linked=True), "qderive_trial")))
     finally:
         sys.modules.pop("qderive_trial", None)
-    if plan.least_capacity:
-        with suppress(ModelError):
-            plan.small = ChainPlan.for_small_capacities(model)
+    cancels = stages.chain is not None and releases_many(stages.setting, stages.chain.transitions)
+    if plan.least_capacity or cancels:
+        # Where blocks cannot give every result, the closed forms are all there is.
+        with suppress(InputError):
+            plan.blocks = ChainPlan.beside_closed_forms(model)
+            plan.inverts_in_blocks = cancels
     return _text(plan, linked=linked)
 
 

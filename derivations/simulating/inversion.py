@@ -43,7 +43,8 @@ def time_tail(transform: Transform, t: float, grain: float, most_terms: int) -> 
         sums = np.cumsum(terms) * math.exp(_DAMPING / 2) / t
         fine, *coarse = (weights @ sums[n : n + len(weights)] for n in _lengths(count))
         # The imaginary part counts too: it alone shows a jump that lies exactly at t.
-        found = Approximation(fine.real, _FLOOR + 4 * max(abs(fine - x) for x in coarse))
+        # There the sum is off by half the jump, and the lengths differ by a tenth of it or more.
+        found = Approximation(fine.real, _FLOOR + 6 * max(abs(fine - x) for x in coarse))
         count *= 2
     return found
 

@@ -85,15 +85,15 @@ class Blocks(ChainSolution):
             raise Regroup([np.flatnonzero(sizes == each) for each in np.unique(sizes)])
         return int(sizes[0])
 
-    def weights(self, name: str, *, whole: bool = False) -> Weights:
-        """A series is cut short beyond the capacity, unless it is wanted `whole`."""
+    def weights(self, name: str, capacities: int = 1) -> Weights:
+        """A series is cut short beyond so many times the capacity."""
         points = self.points
         if not hasattr(points.general, f"{name}_totals"):
             values = getattr(points.formulas, f"{name}_weights")()
             return Weights(points.stacked(values), (1,) * len(values), {})
         points.require_alone()
         fall = -min(row[5] for row in getattr(points.general, f"{name}_rows"))
-        most = math.inf if self.capacity is None or whole else self.capacity + max(fall, 0)
+        most = math.inf if self.capacity is None else capacities * (self.capacity + max(fall, 0))
         found = exclusive(coefficients_of)(
             lambda z: getattr(points.precisely(), f"{name}_weights")(z),
             lambda: getattr(points.precisely(), f"{name}_totals")(),

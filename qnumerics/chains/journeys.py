@@ -18,6 +18,8 @@ from qnumerics.precision import lazy
 
 _MOST_WORK = 3e7
 _NEGLECTED_MASS = 1e-40
+# A series that lasts so many times the capacity falls too slowly for a wide circle to help.
+_LONG_SERIES = 16
 
 
 class Journey:
@@ -105,7 +107,8 @@ class _ThroughPlaces:
         self._weights = getattr(formulas, f"{name}_steps")
         self._reach = max(1, *(x.lowest for x in self._steps))
         self._is_timed = hasattr(formulas, f"{name}_timed")
-        plain = solution.weights(name, whole=True)
+        plain = solution.weights(name, _LONG_SERIES)
+        self._is_cut = bool(plain.rests)
         self._plain = np.split(plain.values[0], np.cumsum(plain.lengths)[:-1])
         self._chances = self._enough_levels()
         self._places = len(self._chances) + max(plain.lengths) + max(x.lowest for x in self._rows)
@@ -215,21 +218,25 @@ class _ThroughPlaces:
         """Each weight's coefficients, from two circles: the wider one has the small ones better.
 
         The series' rest is known to be below 1e-48 after `count` terms, so that one holds no pole.
+        Of a series that was cut short only the first terms are used, and an inner circle has those.
         """
         count = max(map(len, self._plain))
         size, k = 2 * count + 8, np.arange(count)[:, None]
         turns = np.exp(2j * np.pi * (np.arange(size) + 2**-0.5) / size)[:, None]
         found: list[Any] = []
-        for radius in 1, min(10 ** (26 / count), 8):
+        radii = [10 ** (-17 / size)] if self._is_cut else [1, min(10 ** (26 / count), 8)]
+        for radius in radii:
             for i, values in enumerate(
                 getattr(self._formulas, f"{self._name}_timed")(radius * turns, t)
             ):
                 values = np.broadcast_to(values, (size, len(t)))
                 terms = np.fft.fft(values, axis=0)[:count] / size / (radius * turns[0]) ** k
                 noise = abs(values).max(axis=0) / radius**k
-                if radius == 1:
+                if radius == radii[0]:
                     found.append((terms, noise))
                 else:
-                    terms = np.where(noise < found[i][1], terms, found[i][0])
-                    found[i] = (terms if np.iscomplexobj(t) else terms.real)[: len(self._plain[i])]
-        return found
+                    found[i] = np.where(noise < found[i][1], terms, found[i][0]), noise
+        return [
+            (terms if np.iscomplexobj(t) else terms.real)[: len(plain)]
+            for (terms, _), plain in zip(found, self._plain, strict=True)
+        ]

@@ -12,7 +12,7 @@ import numpy as np
 
 from qnumerics.chains.journeys import Journey
 from qnumerics.chains.setting import ChainSolution
-from qnumerics.methods.crossing import MAY_BE_BOUNDED, percentile
+from qnumerics.methods.crossing import percentile, top_percentile
 from qnumerics.methods.laplace_inversion import DAMPING, invert_laplace
 from qnumerics.points.precise import NoValue
 
@@ -40,7 +40,7 @@ class Sojourn:
         )
 
     def transform(self, t: Any) -> Any:
-        return 1 + self._less_one(np.array([t]))[0] if t != self._in_slots else 1.0
+        return np.where(t == self._in_slots, 1.0, 1 + self._less_one(t))
 
     def sf(self, x: float) -> float:
         if not 0 <= x < math.inf:
@@ -105,13 +105,10 @@ class Sojourn:
         return max(self._terms[k], 0) * math.factorial(k) if k else 1.0
 
     def _longest(self) -> float:
-        """A time has no bound if its transform has a singularity."""
         if not self.sf(0):
             return 0.0
         is_exponential = self._journey.phase_type is not None and not self._in_slots
-        if is_exponential or self._journey.convergence.is_limited():
-            return math.inf
-        raise NoValue(MAY_BE_BOUNDED)
+        return top_percentile(is_unbounded=is_exponential or self._journey.convergence.is_limited())
 
     def _add_circle(self) -> float:
         """Improve the coefficients from the widest circle that is safe, and give its tilt.

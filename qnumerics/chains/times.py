@@ -7,8 +7,13 @@ import numpy as np
 from qnumerics.chains.evaluation import ChainEvaluation
 from qnumerics.chains.setting import ChainSolution
 from qnumerics.chains.sojourn import Sojourn
-from qnumerics.points.precise import NoValue
+from qnumerics.methods.laplace_inversion import Decay, Inverted, refined
+from qnumerics.points.evaluation import Evaluation
+from qnumerics.points.inputs import Specification
+from qnumerics.points.precise import NoValue, PrecisePoint
 from qnumerics.precision import mp
+from qnumerics.quantities.continuous import Continuous, TimeAtPoint
+from qnumerics.quantities.inverter import ModelTransform
 from qnumerics.quantities.poles import Tail, TimeTail
 from qnumerics.quantities.quantity import Quantity, checked_argument
 
@@ -69,7 +74,7 @@ class ChainTime(Quantity):
         def part(take: Any) -> Any:
             def method(time: Sojourn, places: Any) -> Any:
                 with np.errstate(all="ignore"):
-                    return [take(time.transform(flat[int(i)])) for i in places]
+                    return take(time.transform(flat[places.astype(int)]))
 
             self._require_floats()
             return self._each_point("transform", method, np.arange(t.size).reshape(t.shape))
@@ -125,6 +130,33 @@ class ChainSlots(ChainTime):
         if np.any(abs(checked) > 1 + 1e-15):
             raise ValueError(f"the pgf of {self._name} is given for |z| <= 1")
         return self._transform(np.where(checked == 0, 1e-100, checked))
+
+
+class TimeInBlocks(Continuous):
+    """A time whose closed form cancels too much to invert in floats. Blocks give those values."""
+
+    def __init__(self, evaluation: Evaluation, name: str, blocks: Specification) -> None:
+        super().__init__(evaluation, name)
+        self._in_blocks = ChainTime(ChainEvaluation(blocks, evaluation.inputs.values, None), name)
+
+    def _each_value(self, what: str, method: Any, argument: Any) -> Any:
+        if self._evaluation.digits:
+            return super()._each_value(what, method, argument)
+        return getattr(self._in_blocks, what)(argument)
+
+    def _state(self, point: PrecisePoint) -> TimeAtPoint:
+        return _WithoutFloats(point, self._name, self._evaluation.digits)
+
+
+class _WithoutFloats(TimeAtPoint):
+    """A phase-type time has no kink, so it needs no first inversion in floats to look for one."""
+
+    def invert(self, transform: ModelTransform, t: Any, decay: Decay = 0) -> Any:
+        unknown, digits = Inverted(0, np.inf, 0), self._digits or 15
+        value = refined(lambda s: self.precisely(transform, s, digits=mp.dps), t, unknown, digits)
+        if value is None:
+            raise NoValue("could not be computed to so many digits; leave out digits")
+        return value
 
 
 def _in_stages(solution: ChainSolution, name: str, what: str, owners: Any, x: Any) -> Any:

@@ -1,6 +1,7 @@
 """Where a falling function, which may jump, first reaches 0: the search for a percentile."""
 
 import math
+import warnings
 from collections.abc import Callable, Sequence
 from functools import cache
 
@@ -8,7 +9,6 @@ import numpy as np
 
 from qnumerics.methods.laplace_inversion import doubts_held
 
-MAY_BE_BOUNDED = "may be bounded, and its bound is not known; ask for ppf(q) with q below 1"
 _MOST_JUMPS = 20_000
 # Just before a jump, and yet not so near as to count as on it.
 _BEFORE = 1 - 2e-9
@@ -23,17 +23,28 @@ def percentile(
 ) -> float:
     """The least x at which cdf(x) reaches q. The smaller of the two tails keeps the most digits."""
 
+    doubts: dict[float, list[str]] = {}
+
+    @cache
     def falling(x: float) -> float:
-        ratio = q / max(cdf(x), 1e-300) if q < 0.1 else max(sf(x), 1e-300) / (1 - q)
+        with doubts_held() as doubts[x]:
+            ratio = q / max(cdf(x), 1e-300) if q < 0.1 else max(sf(x), 1e-300) / (1 - q)
         # The margin keeps rounding from deciding where the cdf is flat at exactly q.
         return math.log(ratio) - 2e-9
 
-    with doubts_held() as doubts:
-        found = _first_crossing(falling, scale(), atoms) if q and falling(0) > 0 else 0.0
-    if doubts:
-        # Only a rough value at the answer deserves a warning.
-        falling(found)
+    found = _first_crossing(falling, scale(), atoms) if q and falling(0) > 0 else 0.0
+    # Only a rough value at the answer deserves a warning.
+    for message in doubts.get(min(doubts, key=lambda x: abs(x - found), default=0), []):
+        warnings.warn(message, RuntimeWarning, stacklevel=5)
     return found
+
+
+def top_percentile(*, is_unbounded: bool) -> float:
+    """ppf(1). Only a singularity of the transform shows that a time has no bound."""
+    if not is_unbounded:
+        message = "this time may be bounded, so ppf(1) = inf is only an upper limit; use q below 1"
+        warnings.warn(message, RuntimeWarning, stacklevel=5)
+    return math.inf
 
 
 def _first_crossing(
@@ -44,7 +55,7 @@ def _first_crossing(
     `high` is a first guess. If it jumps only at sums of the `atoms`, those are searched first,
     since closing in on a jump from both sides is slow.
     """
-    low, falling = 0.0, cache(falling)
+    low = 0.0
     while falling(high) > 0:
         low, high = high, 2 * high
     jumps = _sums_up_to(atoms, high)

@@ -48,7 +48,7 @@ class Inputs:
     """Checked values, as one flat list of floats and arrays."""
 
     def __init__(self, inputs: Sequence[Input], values: Sequence[Any]) -> None:
-        self.inputs, self._values = inputs, values
+        self.inputs, self.values = inputs, values
         self.flat: list[Any] = []
         self.given: list[Any] = []
         self.laws: list[Any] = []
@@ -75,7 +75,7 @@ class Inputs:
         if all(each is None for each in others):
             return None
         laws = (old if new is None else new for old, new in zip(self.laws, others, strict=True))
-        pairs = zip(self.inputs, self._values, strict=True)
+        pairs = zip(self.inputs, self.values, strict=True)
         return [next(laws) if each.kind in ("pgf", "laplace") else x for each, x in pairs]
 
     def bind(

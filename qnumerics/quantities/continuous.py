@@ -9,9 +9,9 @@ import numpy as np
 from qnumerics.bulk.inversion import Inversion
 from qnumerics.bulk.pairs import Pairs
 from qnumerics.bulk.quantiles import real_quantiles
-from qnumerics.methods.crossing import MAY_BE_BOUNDED, percentile
+from qnumerics.methods.crossing import percentile, top_percentile
 from qnumerics.numbers.taylor import Law
-from qnumerics.points.precise import NoValue, PrecisePoint
+from qnumerics.points.precise import PrecisePoint
 from qnumerics.points.running import FLOAT_TYPES
 from qnumerics.precision import lazy, mp
 from qnumerics.quantities.inverter import Inverter, ModelTransform
@@ -135,8 +135,9 @@ class Continuous(Quantity):
 
     def _ppf(self, inverter: TimeAtPoint, q: float) -> float:
         if q == 1:
-            return self._largest(inverter) if self._sf(inverter, 0) else 0.0
-
+            if not self._sf(inverter, 0):
+                return 0.0
+            return top_percentile(is_unbounded=inverter.decay(math.inf) < math.inf)
         return percentile(
             q,
             lambda x: float(self._cdf(inverter, x)),
@@ -144,12 +145,6 @@ class Continuous(Quantity):
             lambda: self._scale(inverter),
             inverter.atoms(self._transform),
         )
-
-    def _largest(self, inverter: TimeAtPoint) -> float:
-        """There is no bound if the transform has a singularity."""
-        if inverter.decay(math.inf) == math.inf:
-            raise NoValue(MAY_BE_BOUNDED)
-        return math.inf
 
     def _scale(self, inverter: TimeAtPoint) -> float:
         """About the mean of the values above 0: where the transform has fallen halfway."""

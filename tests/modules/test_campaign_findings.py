@@ -12,6 +12,7 @@ from derivations import (
     Model,
     ModelError,
     NegativeBinomial,
+    ShiftedGeometric,
     Table,
     Uniform,
     derive,
@@ -141,3 +142,22 @@ def test_an_overflow_is_not_taken_for_no_wait():
     found = codegen.build(model).solve(lam=0.282, repair=Erlang(12, 1.61), K=6)
     assert found.waiting.sf(0) == approx(1 - found.p_empty / (1 - found.loss))
     assert found.waiting.sf(found.waiting.ppf(0.99)) == approx(0.01)
+
+
+def test_a_wait_beside_a_capacity_needs_only_the_first_terms_of_a_long_batch():
+    model = Model()
+    batch = model.distribution("batch", pgf="C", minimum=1)
+    arrivals = model.poisson_arrivals(0.5, batch)
+    service = model.distribution("service", laplace="B")
+
+    @model.departures(capacity=model.integer("K"))
+    def rule(draw, u):
+        if u == 0:
+            u = draw(arrivals.first_batch())
+        return u - 1 + draw(arrivals.during(service, serving=1))
+
+    model.fifo_time("waiting", "queue", in_order=True)
+    point = {"batch": ShiftedGeometric(9), "service": Uniform(0.1, 0.3), "K": 5}
+    waiting, chain = codegen.build(model).solve(**point).waiting, truncated_chain(model, **point)
+    places = np.array([0, 0.1, 4.0])
+    assert waiting.laplace(places) == approx([chain.waiting.laplace(s) for s in places], rel=1e-9)

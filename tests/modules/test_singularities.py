@@ -205,5 +205,5 @@ def test_only_a_time_with_a_singularity_is_called_unbounded():
     assert waiting(Erlang(2, 1), 3).ppf(1) == np.inf
     assert mg1.solve(lam=0.5, service=Constant(1)).waiting.ppf(1) == np.inf
     for bounded in waiting(Constant(1), 2), mg1.solve(lam=0, service=Constant(1)).delay:
-        with pytest.raises(ValueError, match="may be bounded"):
-            bounded.ppf(1)
+        with pytest.warns(RuntimeWarning, match="may be bounded"):
+            assert bounded.ppf(1) == np.inf

@@ -1,7 +1,7 @@
 """A customer's time in a chain, against absorbing chains that are built here by hand."""
 
 import math
-from functools import cache
+from functools import cache, partial
 
 import mpmath
 import numpy as np
@@ -189,7 +189,7 @@ def test_a_far_tail_in_slots_at_departures():
     assert delay.sf([5, 150]) == close(1e-4 * (3 / 4) ** np.array([5, 150]), 1e-7)
 
 
-@pytest.mark.parametrize("c", [6, 20])
+@pytest.mark.parametrize("c", [6, pytest.param(20, marks=pytest.mark.slow)])
 def test_many_servers_that_return_together(c):
     model = Model()
     lam, mu, theta = map(model.rate, ["lam", "mu", "theta"])
@@ -217,7 +217,11 @@ def test_many_servers_that_return_together(c):
     tagged = linalg.block_diag(-2 * np.eye(size), c * (np.eye(size, k=-1) - np.eye(size)))
     tagged[:size, size:] = 2 * np.eye(size, k=-c)
     start = np.concatenate([away, back[c - 1 :], np.zeros(c - 1)])
-    waiting = codegen.build(model).solve(lam=rate, mu=1, theta=2).waiting
+    solve = partial(codegen.build(model).solve, lam=rate, mu=1, theta=2)
+    waiting = solve().waiting
+    assert waiting.tail().sf(60) == close(waiting.sf(60), 1e-6)
+    if c < 10:
+        assert float(solve(digits=12).waiting.sf(2)) == close(waiting.sf(2))
     for x in 0.3, 2:
         assert waiting.sf(x) == close(start @ expm_multiply(sparse.csr_array(tagged * x), start**0))
 
