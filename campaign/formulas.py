@@ -12,8 +12,8 @@ from derivations import Model, derive
 from derivations.algebra.nodes import Fact
 from derivations.checking.context import Context
 from derivations.checking.judging import Judge
+from derivations.checking.reading.reader import read
 from derivations.checking.reading.source import Source
-from derivations.checking.reading.statements import read
 from derivations.checking.texts import with_parts_of
 from derivations.derivation import Derivation, stages_of
 from derivations.presenting.plain import plain

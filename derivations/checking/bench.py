@@ -17,9 +17,9 @@ from derivations.checking.judging import Judge
 from derivations.checking.reading.evaluating import Evaluator
 from derivations.checking.reading.expressions import as_it_is
 from derivations.checking.reading.printing import plain
+from derivations.checking.reading.reader import read, read_expression
 from derivations.checking.reading.source import Source
 from derivations.checking.reading.spelling import spelled
-from derivations.checking.reading.statements import read, read_expression
 from derivations.checking.reading.tree import Formula, Value
 from derivations.checking.stability import stability_verdict
 from derivations.checking.unknowns import Unknowns

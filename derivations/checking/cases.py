@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -26,6 +27,7 @@ from derivations.checking.reading.tree import Formula, Node, Value
 from derivations.checking.trials import Trial
 from derivations.checking.verdicts import Verdict, worst
 from derivations.derivation import Derivation, stages_of
+from derivations.errors import InputError
 from derivations.stating.general import LawFunction
 
 _TRIALS, _TRIALS_OF_INEQUALITIES = 12, 30
@@ -189,7 +191,7 @@ class Case:
         """An atom at 0 sets that time apart. It is judged if it is claimed, and else left out."""
         limited = _limited_variables(formula)
         for time in self._evaluate.provisos.values("instant"):
-            variable = next((x for x in limited if time.free_symbols == {x.expression}), None)
+            variable = next((x for x in limited if time.has(x.expression)), None)
             if variable is not None and time.xreplace({variable.expression: sp.S.Zero}) == 0:
                 self._judge_apart(variable, sp.S.Zero, formula, edit)
             elif not Prover(self._context).positive(time, strictly=True):
@@ -252,6 +254,23 @@ class Case:
             return kind == "holds"
         ball = trial.ball(condition.margin, context.variables)
         return ball is not None and ball.is_zero()
+
+
+def down_to_the_stated_capacity(
+    context: Context, formula: Formula, verdict: Verdict, given: Callable[[dict[str, Any]], Verdict]
+) -> Verdict:
+    """A proof may need more room than the formula's own range has. The rest is judged apart."""
+    capacity = getattr(stages_of(context.derivation).capacity, "size", None)
+    names = (x.meaning for each in formula.conditions for x in each.uses() if x.role == "parameter")
+    if not verdict or capacity is None or all(each.expression != capacity for each in names):
+        return verdict
+    added = verdict.conditions[len(formula.conditions) :]
+    needs = {x: int(y[1]) for x in added if (y := re.fullmatch(rf"{capacity} >= (\d+)", x))}
+    for size in range(1, max(needs.values(), default=0)):
+        with suppress(InputError):
+            if (found := given({str(capacity): size})).verdict == "refuted":
+                return found
+    return verdict
 
 
 def _limited_variables(formula: Formula) -> list[Value]:

@@ -11,8 +11,8 @@ from derivations.checking.context import Context
 from derivations.checking.families import over_family
 from derivations.checking.given import Given
 from derivations.checking.reading.expressions import from_sympy
+from derivations.checking.reading.reader import read_expression
 from derivations.checking.reading.source import Source
-from derivations.checking.reading.statements import read_expression
 from derivations.checking.reading.tree import Formula, Node
 from derivations.checking.texts import Texts, judged, with_parts_of
 from derivations.checking.verdicts import Verdict, Verdicts

@@ -60,7 +60,7 @@ def model_thresholds(d: Derivation, evaluate: Evaluator, n: sp.Symbol) -> set[in
         levels = {*stages.chain.transitions.thresholds.values()} if stages.chain else set()
     for _, count, value in evaluate.counts:
         found |= {*_roots((x.args[0] for x in d.expand(value).atoms(Holds)), n)}
-        found |= {*_roots((count - each for each in levels), n)}
+        found |= {*_roots((count - each for each in (0, *levels)), n)}
     return found | levels
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import groupby
 
-from derivations.checking.cases import NO_POINT, SpecialCase
+from derivations.checking.cases import NO_POINT, SpecialCase, down_to_the_stated_capacity
 from derivations.checking.context import Context
 from derivations.checking.drafts.claims import DraftClaim
 from derivations.checking.drafts.documents import is_document, may_be_document, pieces_of
@@ -14,11 +14,12 @@ from derivations.checking.drafts.reading import Entry, entries_of, gives_a_value
 from derivations.checking.drafts.settings import Values
 from derivations.checking.drafts.verdicts import draft_verdicts
 from derivations.checking.judging import Judge
+from derivations.checking.moving import as_written, evaluated_at, tied_parameters
 from derivations.checking.reading.branches import Remainder
 from derivations.checking.reading.evaluating import Evaluator
 from derivations.checking.reading.layout import statements_in
+from derivations.checking.reading.reader import Reader
 from derivations.checking.reading.source import FormulaError, Source
-from derivations.checking.reading.statements import Reader
 from derivations.checking.reading.tree import Formula
 from derivations.checking.verdicts import Verdict, worst
 from derivations.checking.vocabulary import derive_named_parts, vocabulary
@@ -82,15 +83,20 @@ class Texts:
 
     def _judged(self, place: int) -> Verdict:
         """Conditions that fix a parameter make a special case."""
+
+        def given(values: Values) -> Verdict:
+            special = self._given(values)
+            if len(special.formulas) != len(self.formulas):
+                raise InputError(_UNREAD)
+            return special._judged(place)
+
         try:
-            return judged(self.context, self.formulas[place])
+            verdict = judged(self.context, self.formulas[place])
         except SpecialCase as special_case:
             if not special_case.values:
                 raise
-            special = self._given(special_case.values)
-            if len(special.formulas) != len(self.formulas):
-                raise InputError(_UNREAD) from None
-            return special._judged(place)
+            return given(special_case.values)
+        return down_to_the_stated_capacity(self.context, self.formulas[place], verdict, given)
 
     def _claim(self, place: tuple[int, int], values: Values) -> DraftClaim:
         """An entry of the drafts, by its equation and its place in that, in a special case."""
@@ -98,6 +104,12 @@ class Texts:
         entries = texts.entries[equation]
         if len(entries) != len(self.entries[equation]) or entries[part].formula is None:
             raise InputError(_UNREAD)
+        formula = self.entries[equation][part].formula
+        if formula and (tied := tied_parameters(self.context, formula, values)):
+            raise InputError(
+                f"its limit or derivative needs {tied[0]} to be free; write the value as a "
+                "condition within the equation's own mathematics"
+            )
         return DraftClaim(
             entries[part],
             texts.context,
@@ -138,6 +150,24 @@ def with_parts_of(context: Context, texts: list[str]) -> Context:
 
 
 def judged(context: Context, formula: Formula, repair: bool = True) -> Verdict:
-    d, verdict = context.derivation, Judge(context).verdict(formula, repair=repair)
+    d = context.derivation
+    try:
+        verdict = Judge(context).verdict(formula, repair=repair)
+    except SpecialCase as special_case:
+        if not tied_parameters(context, formula, special_case.values):
+            raise
+        barred = evaluated_at(context, formula, special_case.values)
+        return as_written(judged(context, barred, False), barred, formula, special_case.values)
     given = stages_of(d).setting.given | context.pinned
-    return replace(verdict, model=d.model.name, claim=verdict.claim or verdict.formula, given=given)
+    notes = [
+        f"{x} = {given[x]} throughout each limit and derivative"
+        for x in tied_parameters(context, formula, given)
+        if given[x].free_symbols
+    ]
+    return replace(
+        verdict,
+        model=d.model.name,
+        claim=verdict.claim or verdict.formula,
+        given=given,
+        definitions=(*verdict.definitions, *notes),
+    )

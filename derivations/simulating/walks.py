@@ -89,7 +89,9 @@ class StepWalk:
             self._starts = np.cumsum(changes[::-1], axis=0)[::-1] / (flows @ joined)
 
     def steps(self, t: complex, place: float) -> tuple[Steps, np.ndarray]:
-        unit = np.full(self.states, t) if self._in_slots else 1 / (t + self._rates)
+        # A state at the cut may have no move, and then no time either.
+        pace = t + self._rates + (self._rates == 0)
+        unit = np.full(self.states, t) if self._in_slots else 1 / pace
         weights = self._steps.weights * unit[self._steps.sources]
         return self._steps._replace(weights=weights), self._rates * unit
 

@@ -122,6 +122,8 @@ def limiting_load(birth: Any, death: Any, setting: Setting) -> Any:
     if any(is_positive(x * k, setting.range_of, strictly=True) for x in higher for k in (1, -1)):
         return sp.S.Zero
     zeros = [sp.factor(each.to_sympy()).as_coeff_Mul()[1] for each in higher]
+    # Where the higher terms vanish and leave no deaths, any load of 1 or more says "unstable".
+    load = sp.S.One if zeros and load is sp.oo else load
     return sp.Mul(load.xreplace({x: 0 for x in zeros if x.is_Symbol}), *map(IsZero, zeros))
 
 

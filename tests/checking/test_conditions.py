@@ -3,7 +3,7 @@
 import pytest
 from strangers import derived
 
-from derivations import check
+from derivations import Model, check
 
 RIGHT, WRONG = r"(1-\rho)\rho^n", r"\rho p(n-1)"
 
@@ -43,3 +43,77 @@ def test_otherwise_covers_all_that_the_other_cases_leave(ranges, otherwise, expe
     text = rf"p(n) = \begin{{cases}} {rows} {otherwise} & \text{{otherwise}} \end{{cases}}"
     found = [each.verdict for each in check(derived("mmc:c=1"), [text])]
     assert found == ["proved"] * len(ranges) + [expected]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (r"\frac{d}{d\lambda} E[content] = 4/\mu \text{ if } \rho = 1/2", "proved"),
+        (r"\frac{d}{d\lambda} E[content] = 0 \text{ if } \rho = 1/2", "refuted"),
+        (r"\frac{d}{d\lambda} E[content] = 4 \text{ if } \rho = 1/2, \mu = 1", "proved"),
+        (r"\frac{d}{d\mu} E[delay] = -1/(\mu-\lambda)^2 \text{ if } \lambda = \mu/2", "proved"),
+        (r"E[content]\Big|_{\lambda=\mu/4} = 1 \text{ if } \rho = 1/2", "refuted"),
+        (r"E[content]\Big|_{\lambda=\mu/4} = 1/3 \text{ if } \rho = 1/2", "proved"),
+    ],
+)
+def test_a_condition_applies_after_a_derivative_or_a_limit(text, expected):
+    verdict = check(derived("mmc:c=1"), text)
+    assert verdict.verdict == expected
+    assert "lim" not in verdict.conditions[0]
+
+
+def test_a_given_parameter_moves_only_with_another_and_the_verdict_says_so():
+    slope = r"\frac{d}{d\lambda} E[content] = 0"
+    verdict = check(derived("mmc:c=1"), slope, given="mu=2*lam")
+    assert verdict.definitions == ("mu = 2*lam throughout each limit and derivative",)
+    with pytest.raises(ValueError, match="lambda is given, so it cannot vary"):
+        check(derived("mmc:c=1"), slope, given="lam=mu/2")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "m := mu; L(m) := content.mean; L(2m) = L(m)",
+        "a := lam/mu; L(a) := content.mean; L(1/2) = 1",
+        "a := lam/mu; b := 1 - a; f(a) := a/b; f(1/2) = 1",
+        "L(r) := content.mean; L(1/2) = L(1/3)",
+        "L(r) := content.mean; L'(rho) = 0",
+    ],
+)
+def test_an_argument_that_cannot_reach_the_result_is_refused(text):
+    with pytest.raises(ValueError, match="would not reach it|does not use its argument"):
+        check(derived("mmc:c=1"), text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a := lam/mu; L(a) := content.mean; L(rho) = a/(1 - a)",
+        "a := lam/mu; g(a) := a*mu; g(2) = 2mu",
+        "L(r) := content.mean; L(rho) = rho/(1 - rho)",
+    ],
+)
+def test_an_argument_may_only_name_what_the_result_depends_on(text):
+    assert check(derived("mmc:c=1"), text).verdict == "proved"
+
+
+def test_a_falling_level_is_tried_where_it_reaches_zero():
+    assert check(derived("mmc:c=3"), r"p(10-n) = p(2)\rho^{8-n}, n \ge 0").verdict == "refuted"
+
+
+def test_erlang_a_with_equal_rates_is_the_infinite_server_queue():
+    assert check(derived("erlang_a"), r"p_empty = e^{-lam/mu} \text{ if } gamma = mu")
+
+
+@pytest.mark.parametrize(("least", "expected"), [(1, "refuted"), (2, "proved")])
+def test_a_stated_range_of_capacities_is_judged_to_its_end(least, expected):
+    model = Model()
+    lam, mu, room = model.rate("lam"), model.rate("mu"), model.integer("K")
+
+    @model.rates(capacity=room)
+    def rates(n):
+        yield lam, n + 1
+        if n > 0:
+            yield mu, n - 1
+
+    assert check(model, rf"p(2) = \rho^2 p(0), K \ge {least}").verdict == expected

@@ -6,9 +6,9 @@ import sympy as sp
 from derivations import InputError
 from derivations.checking.reading.evaluating import Evaluator
 from derivations.checking.reading.printing import plain
+from derivations.checking.reading.reader import read, read_expression
 from derivations.checking.reading.scope import Scope
 from derivations.checking.reading.source import Source
-from derivations.checking.reading.statements import read, read_expression
 from derivations.checking.reading.values import read_value
 
 alpha, mu, z, x, n, beta1, mu_s, p_sf = sp.symbols("alpha mu z x n beta1 mu_s p_sf")

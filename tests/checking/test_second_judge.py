@@ -13,8 +13,8 @@ from tolerance import approx
 from derivations import InputError, check, derive
 from derivations.checking import judging
 from derivations.checking.context import Context
+from derivations.checking.reading.reader import read
 from derivations.checking.reading.source import Source
-from derivations.checking.reading.statements import read
 from derivations.checking.texts import with_parts_of
 from derivations.checking.verdicts import Verdict
 from derivations.checking.witness import calculus

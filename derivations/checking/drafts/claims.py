@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from derivations.checking.cases import SpecialCase
+from derivations.checking.cases import SpecialCase, down_to_the_stated_capacity
 from derivations.checking.context import Context
 from derivations.checking.drafts.reading import Entry
 from derivations.checking.drafts.settings import Values
@@ -53,13 +53,16 @@ class DraftClaim:
     def decided(self, *, repair: bool = False) -> tuple["DraftClaim", Verdict]:
         """The claim within the special case that its own conditions make, and the verdict there."""
         try:
-            return self, self.judge(self.formula, repair)
+            verdict = self.judge(self.formula, repair)
         except SpecialCase as special_case:
             if special_case.values:
                 return self.given(special_case.values).decided(repair=repair)
             if _at_its_place in self.changes:
                 raise
             return self.changed(_at_its_place).decided(repair=repair)
+        return self, down_to_the_stated_capacity(
+            self.context, self.formula, verdict, lambda values: self.given(values).verdict()
+        )
 
 
 def _at_its_place(claim: DraftClaim) -> Formula:

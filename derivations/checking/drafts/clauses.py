@@ -19,7 +19,7 @@ from derivations.checking.drafts.prose import (
     Prose,
 )
 from derivations.checking.reading.branches import opposites
-from derivations.checking.reading.layout import Statement
+from derivations.checking.reading.statement import Statement
 
 UNREAD_CASES = "its list of cases was not read to the end; write each case as in $n = 1$"
 _HEDGE = "its last case may begin another clause; if so, give that a sentence of its own"

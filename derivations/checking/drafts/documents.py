@@ -17,7 +17,7 @@ from derivations.stating.textfiles import read_text
 
 MARKDOWN = (".md", ".markdown", ".rmd", ".qmd")
 _ENVIRONMENTS = (
-    r"(?:equation|align|alignat|flalign|eqnarray|gather|multline|displaymath|math|dmath)\*?"
+    r"(?:[a-zA-Z]*(?:equation|align|alignat|eqnarray|gather|multline|math|cases)|empheq)\*?"
 )
 _HIDDEN = re.compile(
     r"\\begin\{(verbatim|lstlisting|minted|comment|tikzpicture|thebibliography)\*?\}.*?\\end\{\1\*?\}"

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from derivations.checking.drafts.prose import Prose
-from derivations.checking.reading.layout import Statement
 from derivations.checking.reading.source import Source
+from derivations.checking.reading.statement import Statement
 
 RELATION = re.compile(r"[=<>≤≥≈]|\\(?:[lg]eq?|approx|equiv|triangleq|coloneqq)\b")
 
@@ -71,6 +71,9 @@ class Equation:
     @property
     def span(self) -> tuple[int, int]:
         tokens = self.statements[0].tokens if self.statements else []
+        if tokens and self.statements[0].inherits is not None:
+            # Its left side is in a row above.
+            tokens = tokens[tokens.index(self.statements[0].signs[0]) :]
         start = len(self.source.text) - len(self.source.text.lstrip())
         return (tokens[0].start, tokens[-1].end) if tokens else (start, len(self.source.text))
 

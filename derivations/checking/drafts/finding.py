@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 from derivations.checking.drafts.clauses import UNREAD_CASES, Mention, attach
 from derivations.checking.drafts.documents import Piece
@@ -10,9 +11,10 @@ from derivations.checking.drafts.equation import RELATION, Equation
 from derivations.checking.drafts.macros import ENDLESS
 from derivations.checking.drafts.prose import PARAGRAPH, SENTENCE_ENDS, Prose
 from derivations.checking.drafts.ranges import bare, written_out
-from derivations.checking.reading.layout import RELATIONS, Statement, has_relation, statements_in
+from derivations.checking.reading.layout import statements_in
 from derivations.checking.reading.source import FormulaError, Source
-from derivations.checking.reading.spelling import is_index, key
+from derivations.checking.reading.spelling import PROBABILITY, is_index, key, spelled
+from derivations.checking.reading.statement import RELATIONS, Statement, has_relation
 from derivations.checking.reading.tokens import Token, split_at
 
 _LABEL = re.compile(r"\\label\s*\{([^{}]*)\}")
@@ -22,6 +24,12 @@ _GOES_ON = re.compile(
 )
 _CLOSED = re.compile(r"\.\s*(\\label\{.*\}|\\end\{\w+\*?\}|\\\]|\$|\s)*$")
 _CONTINUES = re.compile(r"((?:\\begin\{\w+\*?\}|\\\[|\\q?quad|[\s$&])*)(?==|\\approx)")
+_NO_WORDS = re.compile(r"(?:\s|~|\\\\|\\(?:noindent|new(?:line|page)|[vh]space\*?\{[^{}]*\}))*")
+_OPERATOR = r"([-+]|\\(?:times|cdot)\b)"
+_STARTS_OPEN = re.compile(rf"(?:\\begin\{{\w+\*?\}}|\\[\[(,;]|\\q?quad|\{{\}}|[\s$&])*{_OPERATOR}")
+_ENDS_OPEN = re.compile(
+    rf"(?<![\^_])(?:{_OPERATOR}|=)(?:\\end\{{\w+\*?\}}|\\[\])]|\\nonumber|\{{\}}|[\s$])*$"
+)
 _ROUNDED = re.compile(r"(≈|\\approx)\s*-?[\d.]+\W*$")
 _LONGEST_RANGE, _LONGEST_SENTENCE = 15, 2_000
 
@@ -31,6 +39,7 @@ def equations_in(pieces: list[Piece], gives_a_value: Callable[[Equation], bool])
     equations: list[Equation] = []
     sentences: dict[int, list[Mention]] = {}
     words, changed, introduced = "", False, frozenset[str]()
+    pieces = _joined(pieces)
     pieces = list(written_out(pieces, _proses(pieces)))
     for piece, prose in zip(pieces, _proses(pieces), strict=True):
         words = PARAGRAPH.split(f"{words} {piece.before}")[-1][-_LONGEST_SENTENCE:]
@@ -52,6 +61,32 @@ def equations_in(pieces: list[Piece], gives_a_value: Callable[[Equation], bool])
             sentences.setdefault(prose.sentence, []).append(mention)
     attach(sentences.values())
     return equations
+
+
+def _joined(pieces: list[Piece]) -> list[Piece]:
+    """A formula goes on in the next piece, if only an operator stands between their terms."""
+    joined: list[Piece] = []
+    for piece in pieces:
+        last, text = joined[-1] if joined else None, piece.source.text
+        if last and _goes_on_in(last, piece):
+            # The lines between them are kept, for the places that verdicts give.
+            lines = "\n" * piece.before.count("\n")
+            source = replace(last.source, text=f"{last.source.text} {lines}{text}")
+            joined[-1] = replace(last, source=source, after=piece.after)
+        else:
+            joined.append(piece)
+    return joined
+
+
+def _goes_on_in(last: Piece, piece: Piece) -> bool:
+    before, text = last.source.text, piece.source.text
+    if last.problem or piece.problem or last.source.name != piece.source.name:
+        return False
+    if not (_NO_WORDS.fullmatch(piece.before) and RELATION.search(before)):
+        return False
+    start = _STARTS_OPEN.match(text)
+    is_new = start and start[1] == "-" and RELATION.search(text)
+    return bool(_ENDS_OPEN.search(before) or (start and not is_new and not _CLOSED.search(before)))
 
 
 def _proses(pieces: list[Piece]) -> Iterator[Prose]:
@@ -146,6 +181,8 @@ def _grouped(source: Source, inline: bool) -> list[Equation]:
             equations.append(Equation(source, [statement], inline=inline))
         elif equations and _may_go_on(equations[-1], statement):
             equations[-1].problem = "the next row has no sign that joins it to this one"
+    if not equations and _hides_an_equation(source):
+        raise source.error("its = sign is inside something that could not be read", 0)
     rows = [0, *(x.end() for x in re.finditer(r"\\\\", source.text)), len(source.text) + 1]
     for label in _LABEL.finditer(source.text):
         row_end = min(each for each in rows if each > label.start())
@@ -153,6 +190,19 @@ def _grouped(source: Source, inline: bool) -> list[Equation]:
         for owner in owners[-1:]:
             owner.label = owner.label or label[1]
     return equations
+
+
+def _hides_an_equation(source: Source) -> bool:
+    """An = in braces or after a command, which is no event's as in P(N = 0)."""
+    tokens = [token for each in statements_in(source) for token in each.tokens]
+    outermost = None
+    for before, token in pairwise([None, *tokens]):
+        if token and token.kind == "OPEN" and not token.depth:
+            is_event = before and before.kind == "WORD" and spelled(before.text) in PROBABILITY
+            outermost = None if is_event or token.text != "{" else token
+        elif token and token.text == "=" and token.depth == 1 and outermost:
+            return True
+    return False
 
 
 def _may_go_on(equation: Equation, row: Statement) -> bool:

@@ -17,9 +17,9 @@ from derivations.checking.drafts.settings import Example, is_number, is_numerica
 from derivations.checking.proving import Prover
 from derivations.checking.reading.evaluating import Evaluator
 from derivations.checking.reading.printing import plain
+from derivations.checking.reading.reader import names_a_result
 from derivations.checking.reading.sides import first_sign, names_in
 from derivations.checking.reading.spelling import key
-from derivations.checking.reading.statements import names_a_result
 from derivations.checking.reading.tree import Definition, Formula, Node
 from derivations.checking.verdicts import Verdict
 from derivations.derivation import stages_of
@@ -57,6 +57,9 @@ def beyond_what_holds(claim: DraftClaim, verdict: Verdict) -> Iterator[Verdict]:
         yield query(verdict, entry.equation.may_claim_more)
     for each in entry.sets:
         yield query(verdict, f"the range {each} was not read; write it as an inequality")
+    if len(verdict.conditions) > len(claim.formula.conditions):
+        for each in entry.unread:
+            yield query(verdict, f"it is claimed for {each}, which could not be read")
     for within in (narrowed[i] for i in entry.claimed):
         added = within.formula.conditions[len(claim.formula.conditions) :]
         ranges = ", ".join(map(plain, added))

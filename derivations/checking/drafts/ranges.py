@@ -27,7 +27,11 @@ _VALUES = re.compile(
 _VALUE = re.compile(rf"{_NAME} *(?P<sign>=|≈|\\approx) *{_NUMBER}")
 _WHOLE_LINE = re.compile(rf"{_NAME}{_IN}(?:\\math(?:bb|bf) *\{{? *R *\}}?|ℝ)")
 _UNBOUNDED = re.compile(rf"- *(?:\\infty|∞) *< *{_NAME} *< *\+?(?:\\infty|∞)")
-_KIND = re.compile(r"\b(real|non-?negative|negative)(\s+(integers?|numbers?|times?|reals?))?\s*$")
+_EVERY = ("all", "every", "each", "any")
+_KIND = re.compile(
+    rf"\b(real|non-?negative|negative|(?:{'|'.join(_EVERY)})(?!\s+real))"
+    r"(\s+(integers?|numbers?|times?|reals?|levels?))?\s*$"
+)
 _OR = re.compile(
     r"(?:\\q?quad\s*)?\\(?:text|textrm|mathrm|mbox)\s*\{[\s,~]*or[\s~]*\}(?:\s*\\q?quad)?"
 )
@@ -97,6 +101,9 @@ def _cases(text: str, prose: Prose) -> list[str]:
     # A transform's variable keeps to where the transform converges.
     if not ((line or kind) and (name in _TIMES or is_index(name))):
         return [text]
+    if not line and kind and kind[1] in _EVERY:
+        # In "for all $n$ large enough", the words give the range.
+        return [text if prose.goes_on and not prose.opens_a_claim else f"{name} >= 0"]
     above, below = f"{name} >= 0", f"{name} < 0"
     if line or (kind and kind[1] == "real"):
         # Levels below 0 are not all tried, so that set stays unread.

@@ -10,13 +10,13 @@ from typing import Literal
 from derivations.checking.drafts.equation import Clause, Equation
 from derivations.checking.drafts.settings import sets_a_value
 from derivations.checking.reading.definitions import Head
-from derivations.checking.reading.layout import RELATIONS, Statement, has_relation
 from derivations.checking.reading.names import Resolver
+from derivations.checking.reading.reader import Reader, names_a_result
 from derivations.checking.reading.scope import Scope
 from derivations.checking.reading.sides import head_of_statement, names_in, sides_of
 from derivations.checking.reading.source import FormulaError
 from derivations.checking.reading.spelling import PROBABILITY, UNIT, is_index, key, spelled
-from derivations.checking.reading.statements import Reader, names_a_result
+from derivations.checking.reading.statement import RELATIONS, Statement, has_relation
 from derivations.checking.reading.tokens import Token, split_at
 from derivations.checking.reading.tree import Formula
 from derivations.checking.reading.variables import with_free_variables
@@ -157,7 +157,7 @@ def _within_ranges(equation: Equation, formula: Formula, scope: Scope) -> Iterat
         try:
             conditions = _conditions(clause, formula, scope)
         except InputError:
-            unread += [clause.text] * any(map(is_index, limited))
+            unread += [clause.text] * bool(limited - {"s", "z"})
             continue
         is_range = not any(map(names_a_result, conditions))
         if clause.is_extra and limited and is_range:

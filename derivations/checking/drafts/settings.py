@@ -12,7 +12,7 @@ from derivations.checking.drafts.prose import Prose
 from derivations.checking.reading.evaluating import Evaluator
 from derivations.checking.reading.mathematics import MATHEMATICS
 from derivations.checking.reading.printing import plain
-from derivations.checking.reading.statements import names_a_result
+from derivations.checking.reading.reader import names_a_result
 from derivations.checking.reading.tree import Definition, Formula, Node
 from derivations.derivation import stages_of
 from derivations.stating.general import LawFunction

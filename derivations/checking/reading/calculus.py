@@ -157,6 +157,8 @@ class Calculus:
             ):
                 raise InputError("a limit at infinity can be taken only of a ratio of polynomials")
             value, place = value.xreplace({x: 1 / x}), sp.S.Zero
+        if not place.is_Symbol and any(x in each.variables for each in value.atoms(sp.Derivative)):
+            raise InputError("the derivative in this has no closed form to evaluate")
         if binder.name == "diff" and not place.is_number:
             return value.diff(x, binder.order).xreplace({x: place})
         return self._scope.substitute(value, x, place, binder.order)

@@ -122,17 +122,25 @@ def define(source: Source, head: Head, tokens: list[Token], scope: Scope) -> Def
     if power == 2:
         body = replace(body, kind="root", children=(body,))
     definition = Definition(spelled(name), arguments, body, scope.functions.get(key(name)))
-    for argument in map(key, arguments):
+    used = {key(node.text) for node in body.walk() if node.kind == "name" and not node.meaning}
+    for argument in (key(each) for each in arguments if not each.isdigit()):
         outer = scope.values.get(argument)
-        if isinstance(outer, Value) and any(_holds(node, outer) for node in body.uses()):
+        if outer and any(_holds(node, outer) for node in body.uses()):
             definition.captured[argument] = outer
+        elif argument not in used and any(node.role in _DERIVED for node in body.uses()):
+            definition.idle.add(argument)
     scope.add(definition)
     scope.sequences |= {key(name)} if name.endswith("_") else set()
     return definition
 
 
-def _holds(node: Node, outer: Value) -> bool:
-    """Whether a node stands for a variable or a parameter, or for something that varies with it."""
+def _holds(node: Node, outer: Value | Definition) -> bool:
+    """Whether a node stands for a name, or for something that varies with it."""
+    if isinstance(outer, Definition):
+        within = [x.meaning for x in outer.body.uses() if isinstance(x.meaning, Value)]
+        # After a := lam/mu, a function of a may well have mu as a factor.
+        may_vary = outer.body.bare().kind == "name" or node.role not in ("parameter", "variable")
+        return node.meaning is outer or (may_vary and any(_holds(node, x) for x in within))
     if outer.role == "variable":
         return node.meaning is outer or (node.kind == "name" and node.text.endswith(_TRANSFORMS))
     return outer.role in ("parameter", *_DERIVED) and (

@@ -18,11 +18,20 @@ from derivations.checking.reading.provisos import Proviso, Provisos
 from derivations.checking.reading.scope import Scope
 from derivations.checking.reading.source import MAX_DEGREE, MAX_EXPONENT, MAX_TERMS, FormulaError
 from derivations.checking.reading.spelling import key
-from derivations.checking.reading.tree import Binder, Definition, Formula, Function, Node
+from derivations.checking.reading.tree import Binder, Definition, Formula, Function, Node, Value
 from derivations.errors import InputError
 
 Bindings = tuple[tuple[str, Any], ...]
 Edit = tuple[Node, Node]
+
+_CAPTURED = (
+    "{} holds {} inside another name too, where this argument would not reach it. Write that one "
+    "as a function, or rename the argument"
+)
+_IDLE = (
+    "the definition of {0} does not use its argument {1}, so it cannot follow a change in {1}. "
+    "Write {0} out in {1}, or check each value with --given"
+)
 
 
 class Evaluator:
@@ -36,6 +45,7 @@ class Evaluator:
         self.calculus = Calculus(scope, self.provisos)
         # Each call for a probability of a count: the function, the count and the value.
         self.counts: list[tuple[Function, sp.Expr, sp.Expr]] = []
+        self._idle_arguments: dict[tuple[Definition, str], Any] = {}
 
     def __call__(self, node: Node, bound: Bindings = ()) -> Any:
         node = self.edits.get(node, node)
@@ -70,13 +80,25 @@ class Evaluator:
             bound = tuple((key(name), value) for name, value in pairs)
             fits = fits and len(arguments) == len(meaning.arguments)
             if fits and all(self._meets(node, each, bound) for each in meaning.guards):
-                _refuse_captured(node, meaning, bound)
+                self._refuse_lost_arguments(node, meaning, bound)
                 return meaning, bound
             if meaning.earlier is None:
                 form = f"{meaning.name}({', '.join(meaning.arguments)})"
                 raise _error(node, f"these arguments do not fit the definition of {form}")
             meaning = meaning.earlier
         return meaning, ()
+
+    def _refuse_lost_arguments(self, node: Node, helper: Definition, bound: Bindings) -> None:
+        """After B(K) := loss, B(K + 1) must not pass for B(K)."""
+        for name, value in bound:
+            if name in helper.captured:
+                own = self._name(replace(node, meaning=helper.captured[name]), ())
+                if self.scope.algebra.expand(value - own).expand() != 0:
+                    raise _error(node, _CAPTURED.format(helper.name, name))
+            elif name in helper.idle:
+                first = self._idle_arguments.setdefault((helper, name), value)
+                if value != first or node.primes or value.has(sp.Dummy):
+                    raise _error(node, _IDLE.format(helper.name, name))
 
     def _meets(self, node: Node, guard: Formula, bound: Bindings) -> bool:
         sides = [self(each, bound) for each in guard.sides]
@@ -167,6 +189,9 @@ class Evaluator:
         if len(places) == 2:
             return self.calculus.series(binder, places[0], places[1], body)
         outer = binder.outer and self._name(replace(node, meaning=binder.outer), bound)
+        if _is_tied(binder.outer):
+            reason = f"{binder.variable} is given, so it cannot vary. Leave it free, and write"
+            raise _error(node, rf"{reason} \Big|_{{{binder.variable} = ...}} after this")
         is_steady = any(each.role == "result" and each.text != "load" for each in inner.uses())
         return self.calculus.at(binder, places[0], body, outer, node if is_steady else None)
 
@@ -217,14 +242,13 @@ class Evaluator:
         return value
 
 
-def _refuse_captured(node: Node, helper: Definition, bound: Bindings) -> None:
-    for name, value in bound:
-        if name in helper.captured and value != helper.captured[name].expression:
-            raise _error(
-                node,
-                f"{helper.name} holds {name} inside another name too, where this argument would "
-                "not reach it. Write that one as a function, or rename the argument",
-            )
+def _is_tied(name: Value | Definition | None) -> bool:
+    """Whether it is a parameter that the special case makes a function of others."""
+    while isinstance(name, Definition) and name.body.bare().kind == "name":
+        name = name.body.bare().meaning
+    if not isinstance(name, Value) or name.role != "parameter":
+        return False
+    return bool(name.expression.free_symbols) and key(str(name.expression)) != key(name.name)
 
 
 def _applied(node: Node, function: Function, arguments: list[Any]) -> Any:

@@ -1,18 +1,18 @@
 """Where one statement ends and the next begins. Nothing is joined without a sign that joins it."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise, takewhile
 
+from derivations.checking.reading.alignment import Alignment, with_inherited_ranges
 from derivations.checking.reading.branches import branches
 from derivations.checking.reading.rewriting import plain_tokens
 from derivations.checking.reading.source import MAX_FORMULA, Source
 from derivations.checking.reading.spelling import PROBABILITY, spelled
+from derivations.checking.reading.statement import JOINING, RELATIONS, Statement, has_relation
 from derivations.checking.reading.tokens import OPERAND_ENDS, OPERAND_STARTS, Gap, Token
 
-RELATIONS = ("RELATION", "DEFINE")
-_JOINING = (*RELATIONS, "SIGN", "TIMES", "OVER", "POWER")
 _BREAKS = {"NEWLINE", "ROW", "EDGE"}
 _SEPARATORS = {
     *_BREAKS,
@@ -30,49 +30,38 @@ _PERCENT = re.compile(r"%|[ \t]%[ \t.,;]*$", re.MULTILINE)
 _WHICH_MINUS = "is this a new formula? If so, end the last with ; and if not, with the minus"
 
 
-@dataclass
-class Statement:
-    """Tokens with a relation among them, and how they follow the statement before."""
-
-    source: Source
-    tokens: list[Token]
-    label: str = ""
-    # Set beside the last one, after a comma, a wide gap or a word such as "where".
-    beside: bool = False
-    # After a word such as "for", or in brackets.
-    is_condition: bool = False
-    # After an arrow, so that the last statement may be its premise.
-    follows: bool = False
-    # Its place among the cases of one formula, from 1.
-    branch: int = 0
-    # A further stretch of the "otherwise" before it.
-    is_remainder: bool = False
-    # Words that were set after it.
-    remark: str = ""
-
-
 def statements_in(source: Source) -> list[Statement]:
     """The statements of a text, in order."""
+    tokens = _conditions_unwrapped(plain_tokens(source))
     joined: list[Statement] = []
-    for row, before in _rows(source):
-        last, kinds = joined[-1] if joined else None, {each.kind for each in before}
+    alignment = Alignment(source, tokens, joined)
+    for row, before in _rows(tokens):
         for label in (each for each in before if each.kind == "LABEL" and joined):
             joined[-1].label = f"eq {label.text}"
-        if last and before[:1] and before[0].kind == "REMARK":
-            last.remark = " ".join(before[0].text.split()[1:]) or before[0].text
+        if joined and before[:1] and before[0].kind == "REMARK":
+            joined[-1].remark = " ".join(before[0].text.split()[1:]) or before[0].text
         if all(each.kind == "DOTS" for each in row) and row:
             continue
+        if row and joined and _ends_a_row(source, before):
+            alignment.end_row(_side_by_side)
+        last, kinds = joined[-1] if joined else None, {each.kind for each in before}
         if row and last and _continues(source, last.tokens, before, row):
-            last.tokens += [replace(row[0], gap=Gap.THIN), *row[1:]]
+            alignment.go_on(row, is_first=_ends_a_row(source, before))
         elif row:
             _check_separators(source, before, row[0])
             beside = last is not None and _is_beside(kinds, row[0])
             goes_on = beside and last is not None and last.is_condition and "WHERE" not in kinds
-            joined.append(Statement(source, row, "", beside, "FOR" in kinds or goes_on))
+            # In brackets, with no formula before it, a relation stands for itself.
+            is_condition = any(x.kind == "FOR" and (last or x.text != "(") for x in before)
+            own, *rest = alignment.cells(row)
+            joined.append(Statement(source, own, "", beside, is_condition or goes_on))
             joined[-1].follows = "THUS" in kinds
+            for cell in rest:
+                alignment.go_on(cell, is_first=False)
         elif words := [each for each in before if each.kind == "FOR"]:
             raise source.error("the condition is missing", words[0].start, words[0].end)
-    statements = _by_cases([piece for each in joined for piece in _side_by_side(each)])
+    apart = [piece for each in joined for piece in _side_by_side(each)]
+    statements = _by_cases([*with_inherited_ranges(apart)])
     for statement in statements:
         _take_leading_label(statement)
         _check(source, statement.tokens)
@@ -94,8 +83,10 @@ def expression_in(source: Source) -> list[Token]:
     return tokens
 
 
-def has_relation(tokens: Sequence[Token]) -> bool:
-    return any(each.kind in RELATIONS and not each.depth for each in tokens)
+def _ends_a_row(source: Source, between: list[Token]) -> bool:
+    """In a draft's mathematics, as in TeX, the end of a line is only a space."""
+    ends = _BREAKS - ({"NEWLINE"} if source.first_line is not None else set())
+    return any(each.kind in ends for each in between)
 
 
 def _take_leading_label(statement: Statement) -> None:
@@ -124,11 +115,11 @@ def _by_cases(statements: list[Statement]) -> list[Statement]:
     return result
 
 
-def _rows(source: Source) -> Iterator[tuple[list[Token], list[Token]]]:
+def _rows(tokens: list[Token]) -> Iterator[tuple[list[Token], list[Token]]]:
     """Each stretch of tokens between separators, and the separators before it."""
     row: list[Token] = []
     before: list[Token] = []
-    for token in _conditions_unwrapped(plain_tokens(source)):
+    for token in tokens:
         if token.depth or token.kind not in _SEPARATORS:
             row.append(token)
         elif row:
@@ -173,7 +164,7 @@ def _continues(
         return False
     # In a draft's mathematics, as in TeX, the end of a line is only a space.
     is_wrapped = source.first_line is not None and kinds == {"NEWLINE"} and not has_relation(row)
-    if is_wrapped or previous[-1].kind in _JOINING:
+    if is_wrapped or previous[-1].kind in JOINING:
         return True
     if row[0].text == "-" and has_relation(row):
         # In TeX only a column or a command indents. In plain text, so do spaces.
@@ -181,7 +172,7 @@ def _continues(
         in_one_piece = "EDGE" not in kinds
         if not (in_one_piece and (row[0].gap == Gap.WIDE or (plain and row[0].gap))):
             raise source.error(_WHICH_MINUS, row[0].start)
-    return row[0].kind in _JOINING
+    return row[0].kind in JOINING
 
 
 def _is_beside(kinds: set[str], first: Token) -> bool:

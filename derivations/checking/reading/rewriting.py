@@ -16,27 +16,58 @@ from derivations.checking.reading.tokens import (
 )
 
 _OPERATORS = ("E", "Var", "var")
+_INFINITY = (r"\infty", "∞")
+_ENDS_OF_A_FORMULA = ("EDGE", "ROW", "NEWLINE", "STOP", "PERIOD", "COMMA", "LABEL")
 _IN_A_LIST = ("WORD", "NUMBER", "SIGN", "COMMA", "DOTS")
 
 
 def plain_tokens(source: Source, start: int = 0, end: int | None = None) -> list[Token]:
     """The tokens of a span of text, rewritten."""
     tokens = _without_systems(_unboxed(tokenize(source, start, end)))
-    return _with_ranges(_with_expectations(_with_fractions(source, tokens)))
+    return _with_open_ranges(_with_ranges(_with_expectations(_with_fractions(source, tokens))))
 
 
 def _unboxed(tokens: list[Token]) -> list[Token]:
-    """Braces round a whole formula, as after \\boxed, are only layout."""
+    """Braces or square brackets round a whole formula, as after \\boxed, are only layout."""
     i = 0
     while i < len(tokens):
-        if tokens[i].text == "{" and not tokens[i].depth and tokens[i].end - tokens[i].start > 1:
+        if tokens[i].text in ("{", "[") and not tokens[i].depth:
             end = bracketed(tokens, i)
             inside = deeper(tokens[i + 1 : end], -1)
-            if any(x.kind in ("RELATION", "DEFINE") and not x.depth for x in inside):
+            is_box = tokens[i].end - tokens[i].start > 1
+            before, after = tokens[max(i - 1, 0) : i], tokens[end + 1 : end + 2]
+            is_alone = all(x.kind in _ENDS_OF_A_FORMULA for x in (*before, *after))
+            if (is_box or is_alone) and _holds_a_formula(inside):
                 inside[0] = replace(inside[0], gap=tokens[i].gap)
                 tokens[i : end + 1] = inside
                 continue
         i += 1
+    return tokens
+
+
+def _holds_a_formula(tokens: list[Token]) -> bool:
+    while tokens and tokens[0].text == "{" and bracketed(tokens, 0) == len(tokens) - 1:
+        tokens = deeper(tokens[1:-1], -1)
+    return any(x.kind in ("RELATION", "DEFINE") and not x.depth for x in tokens)
+
+
+def _with_open_ranges(tokens: list[Token]) -> list[Token]:
+    """0 <= n < infinity, and "for all n", as 0 <= n."""
+    for i in reversed(range(1, len(tokens))):
+        before, name, after = tokens[i - 1], tokens[i], tokens[i + 1 : i + 3]
+        if name.kind != "WORD" or not re.fullmatch(r"[a-z]|tau|rho|lambda|mu", spelled(name.text)):
+            continue
+        is_endless = len(after) > 1 and after[0].text in ("<", "<=") and after[1].text in _INFINITY
+        if is_endless and before.text in ("<", "<="):
+            del tokens[i + 1 : i + 3]
+        elif (
+            re.search("all|each|any|∀", before.text)
+            and before.kind == "FOR"
+            and (is_index(name.text) or name.text == "t")
+            and all(each.kind in _ENDS_OF_A_FORMULA for each in after[:1])
+        ):
+            sign = Token("RELATION", ">=", name.end, name.end, name.depth)
+            tokens[i + 1 : i + 1] = [sign, replace(sign, kind="NUMBER", text="0")]
     return tokens
 
 

@@ -3,10 +3,10 @@
 import re
 
 from derivations.checking.reading.definitions import Head, head_of
-from derivations.checking.reading.layout import RELATIONS
 from derivations.checking.reading.names import subscripted
 from derivations.checking.reading.source import Source
 from derivations.checking.reading.spelling import UNIT, key
+from derivations.checking.reading.statement import RELATIONS
 from derivations.checking.reading.tokens import Token
 
 _IN_WORDS = re.compile(r"\\(lim|sum|Pr)(?![a-zA-Z])|.*\bProb\b")

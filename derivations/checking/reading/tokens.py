@@ -58,9 +58,18 @@ _RELATIONS = {
     "<": rf"<|{_commands('lt')}",
     ">": rf">|{_commands('gt')}",
 }
-_ENVIRONMENTS = (
-    "aligned|align|flalign|equation|eqnarray|split|gather|gathered|multline|displaymath|math"
+_ANY_RELATION = "|".join(_RELATIONS.values())
+# A note over or under a sign is passed over, unless it has a relation, and so may be a condition.
+_NOTED = (
+    rf"\\(?:stackrel|overset|underset)\s*(?!\{{[^{{}}]*(?:{_ANY_RELATION}|\\to|arrow|→))"
+    rf"(?:{BRACED}|\\[A-Za-z]+|[^\s\\{{])"
 )
+_ENVIRONMENTS = (
+    "aligned|align|flalign|equation|eqnarray|split|gather|gathered|multline|displaymath|math|dmath"
+)
+# Those whose first argument only sets the layout.
+_WITH_LAYOUT = r"(?:array|x?align(?:ed)?at|IEEEeqnarray|empheq)\*?"
+_COLOUR = r"(?:\[\w+\])?\s*\{[^{}]*\}"
 _ARRAY = r"(?:array\}\s*\{[lcr ]+|matrix|aligned)\}"
 _BRACED_ROWS = r"(?s:(?!\\end).)*\\end\{\w+\}\s*\\right\s*\\\}"
 SCRIPT = rf"\s*[_^]\s*({BRACED}|\\[A-Za-z]+|[0-9]{{1,3}}|\w|∞)"
@@ -74,7 +83,8 @@ _LAYOUT = {
     "NONE": r"[\u200b\u2061\u2062\ufeff]|\\!|\\label\{[^{}]*\}|\\(?:left|right)\s*\.|\{\}|"
     + _commands("left|right|middle|[bB]igg?[lrm]?|displaystyle|textstyle|nonumber|notag")
     + "|"
-    + _commands("ensuremath|checkmark|qed|qedhere|(?:black)?square"),
+    + _commands("ensuremath|checkmark|qed|qedhere|(?:black)?square|IEEE(?:no|yes)\\w*number")
+    + rf"|(?<!\{{)\\color{_COLOUR}(?!\s*\{{)",
 }
 _PATTERNS = {
     "LABEL": rf"\\tag\*?\s*\{{[^{{}}]*\}}|(?:\\q?quad|\\hfill|\\eqno|[,.;])\s*"
@@ -91,12 +101,14 @@ _PATTERNS = {
     rf"(?:{SCRIPT}){{0,2}}",
     "AT": rf"(?:{_commands('right|[bB]igg?r?')}\s*)?(?:\||\\r?vert)"
     rf"\s*_\s*(?=\{{[^{{}}]*=){BRACED}",
-    "BOX": rf"\\boxed\s*\{{|\{{\s*{_commands('displaystyle|textstyle')}",
+    "BOX": rf"\\boxed\s*\{{|\{{\s*{_commands('displaystyle|textstyle')}"
+    rf"|(?:\\(?:math(?:bf|rm|it|sf)|boldsymbol|bm|underline|(?:text)?color{_COLOUR})\s*\{{"
+    rf"|\{{\s*\\color{_COLOUR})(?=(?:[^{{}}=]|{BRACED})*=)",
     "NEWLINE": r"\n",
     "ROW": r"\\\\(?:\[\d+\w\w\])?",
     # Where a piece of mathematics begins or ends.
     "EDGE": rf"\$|\\[\[\]()]|\\(?:begin|end)\{{(?:{_ENVIRONMENTS})\*?\}}"
-    r"|\\begin\{(?:array|align(?:ed)?at\*?)\}\{[lcr\d ]+\}|\\end\{(?:array|align(?:ed)?at\*?)\}",
+    rf"|\\begin\{{{_WITH_LAYOUT}\}}(?:\[[^\[\]]*\])?\{{[\w* ]+\}}|\\end\{{{_WITH_LAYOUT}\}}",
     "STOP": ";",
     "AND": _in_words("and"),
     "WHERE": _in_words("where|with"),
@@ -115,7 +127,7 @@ _PATTERNS = {
     **_LAYOUT,
     "DEFINE": rf":=|[≜≔≝≡]|{_commands('triangleq|coloneqq|equiv|doteq')}"
     r"|\\(?:stackrel|overset)\{(?:\\Delta|\\triangle|(?:\\\w+\{)?def\}?)\}\{=\}",
-    "RELATION": "|".join(_RELATIONS.values()),
+    "RELATION": rf"{_ANY_RELATION}|(?:{_NOTED}|\\mathrel)?\s*\{{\s*(?:{_ANY_RELATION})\s*\}}",
     "FACTORIAL": "!(?!!)",
     "NUMBER": r"(?:[0-9]+(?:\.[0-9]+|\.(?=[*/)]))?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?",
     "SUPERSCRIPT": r"[⁺⁻]?[⁰¹²³⁴-⁹]+|ⁿ",
@@ -286,6 +298,7 @@ def _plain(kind: str, text: str) -> list[tuple[str, str]]:
     if kind == "SIGN":
         return [(kind, "+" if text == "+" else "-")]
     if kind == "RELATION":
+        text = text.rpartition("{")[2].strip("} \n")
         return [(kind, next(k for k, v in _RELATIONS.items() if re.fullmatch(v, text)))]
     if kind == "RAISED":
         # C^2_s is C_s^2. Spaces keep the subscript at its place in the text.

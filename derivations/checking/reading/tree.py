@@ -159,7 +159,9 @@ class Definition:
     # What the text assumes where it defines this.
     conditions: list["Formula"] = field(default_factory=list)
     # Arguments that have the name of something which the body also holds in another way.
-    captured: dict[str, Value] = field(default_factory=dict)
+    captured: dict[str, "Value | Definition"] = field(default_factory=dict)
+    # Arguments that a body about the model does not use, as in B(c, a) := loss.
+    idle: set[str] = field(default_factory=set)
     # Conditions on its arguments. A call that fails one goes to the earlier function too.
     guards: list["Formula"] = field(default_factory=list)
 

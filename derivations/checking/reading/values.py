@@ -12,10 +12,10 @@ from sympy.core.alphabets import greeks
 
 from derivations.checking.reading.evaluating import Evaluator
 from derivations.checking.reading.parsing import parse
+from derivations.checking.reading.reader import read_expression
 from derivations.checking.reading.scope import Scope
 from derivations.checking.reading.source import Source
 from derivations.checking.reading.spelling import spelled
-from derivations.checking.reading.statements import read_expression
 from derivations.checking.reading.tokens import Token, tokenize
 from derivations.errors import InputError
 from derivations.stating.textfiles import read_text

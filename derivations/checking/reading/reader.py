@@ -14,7 +14,7 @@ from derivations.checking.reading.definitions import (
     is_phrase,
     refuse_slip,
 )
-from derivations.checking.reading.layout import Statement, expression_in, statements_in
+from derivations.checking.reading.layout import expression_in, statements_in
 from derivations.checking.reading.names import Resolver, phrase_of
 from derivations.checking.reading.parsing import parse
 from derivations.checking.reading.printing import describe
@@ -22,6 +22,7 @@ from derivations.checking.reading.scope import Scope
 from derivations.checking.reading.sides import defined_name, first_sign, names_in, sides_of, text_of
 from derivations.checking.reading.source import Source
 from derivations.checking.reading.spelling import UNIT, face, key, spelled
+from derivations.checking.reading.statement import Statement
 from derivations.checking.reading.tokens import Token
 from derivations.checking.reading.tree import Definition, Formula, Node
 from derivations.checking.reading.variables import with_free_variables

@@ -1,0 +1,114 @@
+"""However an equation is set, it is found whole, with its own range."""
+
+import pytest
+from strangers import derived
+
+from derivations import check
+
+NOTATION = "L := content.mean; T := delay.mean; W := waiting"
+L, T, P = r"\frac{\rho}{1-\rho}", r"\frac{1}{\mu-\lambda}", r"(1-\rho)\rho^n"
+TAIL = r"\rho e^{-(\mu-\lambda)t}"
+
+
+@pytest.fixture
+def outcomes(tmp_path):
+    def of(text):
+        path = tmp_path / "draft.tex"
+        path.write_text(rf"\begin{{document}} We have {text} \end{{document}}", encoding="utf-8")
+        found = check(derived("mmc:c=1"), [NOTATION, path])
+        assert not [each.reason for each in found if "failed on" in each.reason]
+        return " ".join("-" if each.unchecked else each.verdict for each in found)
+
+    return of
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        r"$L \overset{(1)}{=} X$",
+        r"$L \stackrel{\text{Little}}{=} X$",
+        r"\[L \underset{a}{=} X\]",
+        r"$L \mathrel{=} X$",
+        r"$L{=}X$",
+        r"${L=X}$",
+        r"$(L=X)$",
+        r"\[\left(L=X\right)\]",
+        r"\[\left[L=X\right]\]",
+        r"$\mathbf{L=X}$",
+        r"$\color{blue}{L=X}$",
+        r"${\color{blue} L=X}$",
+        r"\[\color{blue} L=X\]",
+        r"\[\textcolor{red}{L=X}\]",
+        r"\[\boxed{{L=X}}\]",
+        r"\begin{IEEEeqnarray}{rCl} L & = & X \IEEEyesnumber \end{IEEEeqnarray}",
+        r"\begin{empheq}[box=\fbox]{align} L &= X \end{empheq}",
+        r"\[L = X + \mu\] \[ - \mu\]",
+        "\\begin{equation} L = X - \\mu \\end{equation}\n\\begin{equation} + \\mu.\\end{equation}",
+        r"$L = X - \mu +$ $\mu$",
+        r"\begin{align} L &= X - \mu, \quad \rho < 1 \\ &+ \mu \end{align}",
+    ],
+)
+def test_an_equation_is_judged_however_it_is_set(outcomes, setting):
+    assert outcomes(setting.replace("X", L)) == "proved"
+    assert outcomes(setting.replace("X", r"\rho")) == "refuted"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        r"$L \overset{\mu=1}{=} \rho$",
+        r"\[\fancy{L = \rho}\]",
+        r"\begin{mymath}{L}{=\rho}\end{mymath}",
+    ],
+)
+def test_an_equation_that_cannot_be_read_is_listed(outcomes, text):
+    assert outcomes(text) == "-"
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        (rf"p_n &= \rho p_{{n-1}}, \quad n \ge 1 \\ &= {P}", "proved proved"),
+        (rf"p_n &= {P}, && n \ge 1 \\ &= \rho p_{{n-1}}", "proved proved"),
+        (rf"p_n &= {P}, && n \ge 1 \\ &= \rho^n", "proved refuted"),
+        (rf"p_n &= \rho p_{{n-1}}, & n \ge 0 \\ &= {P}, & n \ge 1", "refuted proved"),
+        (r"p_n &= 1 - \rho, & n = 0 \\ &= \rho p_{n-1}, & n \ge 1", "proved proved"),
+        (r"L &= 1 \quad \text{with } \rho = 1/2 \\ &= 2\rho", "proved proved"),
+        (r"L &= 1 \quad \text{with } \rho = 1/2 \\ &= \rho", "proved refuted"),
+        (rf"L &= \lambda T & T &= L/\lambda \\ &= {L} & &= {T}", "proved proved proved proved"),
+        (rf"L &= \lambda T, & T &= L/\lambda \\ &= {L}, & &= {L}", "proved proved proved refuted"),
+        (rf"L &= \lambda T & T &= L/\lambda \\ &= {T}", "proved proved refuted"),
+        (rf"L &= \lambda T & T &= L/\lambda \\ && &= {T}", "proved proved"),
+        (rf"L &= {L} - 1 & T &= {T} - \mu \\ &+ 1 & &+ \mu", "proved proved"),
+        (rf"L &= \lambda T &&= {L} \\ T &= L/\lambda &&= {T}", "proved proved"),
+    ],
+)
+def test_a_row_goes_on_with_its_own_column(outcomes, rows, expected):
+    assert outcomes(rf"\begin{{align}} {rows} \end{{align}}") == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (r"$p_n = \rho p_{n-1}$ for $0 \le n < \infty$.", "refuted"),
+        (r"$p_n = \rho p_{n-1}$ for $1 \le n < \infty$.", "proved"),
+        (r"\[p_n = \rho p_{n-1}, \quad n = 0, 1, \dots, \infty\]", "refuted"),
+        (r"\[p_n = \rho p_{n-1} \quad \forall n\]", "refuted"),
+        (r"$p_n = \rho p_{n-1}$ for all $n$.", "refuted"),
+        (r"$p_n = \rho p_{n-1}$ for all $n$ that are positive.", "proved"),
+        (r"$p_n = \rho p_{n-1}$ for all $n$ except $n = 0$.", "proved"),
+        (rf"$p_n = {P}$ for all $n$.", "proved"),
+        (r"$p_n = \rho p_{n-1}$ for $0 \le n \le M$.", "undecided"),
+        (rf"$P(W \ge t) = {TAIL}$ for $0 \le t < \infty$.", "refuted"),
+        (rf"$P(W \ge t) = {TAIL}$ for $0 < t < \infty$.", "proved"),
+        (r"$P(W \ge t/\mu) = \rho e^{-(1-\rho)t}$ for $t \ge 0$.", "refuted"),
+        (r"$P(W \ge t/\mu) = \rho e^{-(1-\rho)t}$ for $t > 0$.", "proved"),
+    ],
+)
+def test_a_stated_range_keeps_its_ends(outcomes, text, expected):
+    assert outcomes(text) == expected
+
+
+@pytest.mark.parametrize("value", [r"4/\mu", "0"])
+def test_a_derivative_at_an_example_is_a_query(outcomes, value):
+    assert outcomes(rf"at $\rho = 1/2$ that $\frac{{d}}{{d\lambda}} L = {value}$.") == "- undecided"
