@@ -30,6 +30,8 @@ class Block:
         self.precision, self.eps = precision, float(np.finfo(precision).eps)
         self._constants: dict[str, Bounded] = {}
         self._plain: dict[bool, Any] = {}
+        # What the search for the first singularity found, by how far it was to look.
+        self.reaches: dict[float, Any] = {}
 
     def part(self, index: Any) -> "Block":
         """Some of the points."""

@@ -39,6 +39,12 @@ class Reach(NamedTuple):
 
 def first_singularity(block: Block, farthest: float) -> Reach:
     """Where no divisor changes sign, the axis is cleared no further than `farthest`."""
+    if farthest not in block.reaches:
+        block.reaches[farthest] = _searched(block, farthest)
+    return block.reaches[farthest]
+
+
+def _searched(block: Block, farthest: float) -> Reach:
     grid = block.precision(2) ** np.arange(*(_ANYWHERE if block.is_time else _NEAR))
     if block.count > 1 and block.count * len(grid) > _MOST_VALUES:
         halves = np.array_split(np.arange(block.count), 2)

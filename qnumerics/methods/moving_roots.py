@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from qnumerics.methods.aberth import refine_roots, starting_roots
-from qnumerics.numbers.bounded import Bounded, elementary
+from qnumerics.numbers.bounded import Bounded, Unchecked, elementary
 from qnumerics.numbers.taylor import Series, expand_at
 from qnumerics.numbers.wide import Wide
 
@@ -39,8 +39,8 @@ def moving_root(
 
     def unwrapped(x: Any, at: Any) -> Any:
         if not isinstance(x, Series):
-            return kernel(Bounded(kind, x), Bounded(kind, at)).value
-        found = kernel(Series([Bounded(kind, each) for each in x.terms]), Bounded(kind, at))
+            return kernel(Unchecked(kind, x), Unchecked(kind, at)).value
+        found = kernel(Series([Unchecked(kind, each) for each in x.terms]), Unchecked(kind, at))
         return Series([(one * each).value for each in found.terms])
 
     root = _plain_root(unwrapped, kind.one * t.value, kind.eps, origin, index, count)
@@ -89,6 +89,9 @@ def _followed(kernel: Any, t: Any, eps: Any, origin: int, count: int) -> Any:
         at = inside + (t - inside) * step / _STEPS_OUTWARDS
 
         def pair(x: Any, at: Any = at) -> Any:
+            if not is_precise:
+                y = x.reshape(len(x), *shape)
+                return np.array(kernel(Series([y, y * 0 + 1]), at).terms).reshape(2, len(x), -1)
             found = [
                 kernel(Series([y, y * 0 + 1]), at).terms
                 for y in (row.reshape(shape)[()] for row in x)

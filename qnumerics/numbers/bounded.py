@@ -231,5 +231,41 @@ class Bounded(Operand):
         return Bounded(self.kind, value, 2, _added(self.ulps + 1, slack))
 
 
+class Unchecked(Bounded):
+    """One whose error nobody will ask for, as within an iteration. Nor is that of its results."""
+
+    def __neg__(self) -> "Bounded":
+        return Unchecked(self.kind, -self.value)
+
+    def __add__(self, other: Any) -> Any:
+        return self._with(other, operator.add)
+
+    def __radd__(self, other: Any) -> Any:
+        return self._with(other, operator.add)
+
+    def __sub__(self, other: Any) -> Any:
+        return self._with(other, operator.sub)
+
+    def __rsub__(self, other: Any) -> Any:
+        return self._with(other, lambda own, other: other - own)
+
+    def __mul__(self, other: Any) -> Any:
+        return self._with(other, operator.mul)
+
+    def __rmul__(self, other: Any) -> Any:
+        return self._with(other, operator.mul)
+
+    def __truediv__(self, other: Any) -> Any:
+        return self._with(other, operator.truediv)
+
+    def __rtruediv__(self, other: Any) -> Any:
+        return self._with(other, lambda own, other: other / own)
+
+    def _with(self, other: Any, operation: Callable[[Any, Any], Any]) -> Any:
+        if isinstance(other, Operand) and not isinstance(other, Bounded):
+            return NotImplemented
+        return Unchecked(self.kind, operation(self.value, self.lift(other).value))
+
+
 def _added(first: Any, second: Any) -> Any:
     return second if first is None else first if second is None else first + second

@@ -35,7 +35,9 @@ class Series(Operand):
             return Series([term * other for term in self.terms])
         a, b = self.terms, other.terms
         count = min(len(a), len(b))
-        return Series([sum(a[i] * b[k - i] for i in range(k + 1)) for k in range(count)])
+        return Series(
+            [sum((a[i] * b[k - i] for i in range(1, k + 1)), a[0] * b[k]) for k in range(count)]
+        )
 
     __rmul__ = __mul__
 
@@ -47,9 +49,8 @@ class Series(Operand):
             above, below = above[1:], below[1:]
         quotient: list[Any] = []
         for k, term in enumerate(above[: len(below)]):
-            quotient.append(
-                (term - sum(q * below[k - i] for i, q in enumerate(quotient))) / below[0]
-            )
+            known = [q * below[k - i] for i, q in enumerate(quotient)]
+            quotient.append((term - sum(known[1:], known[0]) if k else term) / below[0])
         return Series(quotient)
 
     def __rtruediv__(self, other: Any) -> "Series":

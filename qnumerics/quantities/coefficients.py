@@ -17,7 +17,7 @@ from qnumerics.quantities.poles import seeded_formulas
 
 # A probability is right to this relative error, or else to so many decimal places.
 _RELATIVE, _PLACES = 1e-9, 40
-_MOST_COEFFICIENTS = 2**21
+_MOST_COEFFICIENTS, _LONGEST_CYCLE = 2**21, 32
 
 
 class Coefficients:
@@ -74,6 +74,7 @@ class Coefficients:
                         return
                     better = bounds < errors
                     values[better], errors[better] = found[better], bounds[better]
+        self._clear_empty_classes(values, errors)
         if (doubtful := np.flatnonzero(_doubtful(values, errors))).size:
             precise = self._by_mpmath(int(doubtful[-1]) + 1, _PLACES)
             values[doubtful], errors[doubtful] = (
@@ -83,6 +84,29 @@ class Coefficients:
         self._known = np.where(values > errors, np.minimum(values, 1), 0)
         self._period = self._settled_period(errors)
         self._ended = not self._period and self._is_negligible_from(count)
+
+    def _clear_empty_classes(self, values: Any, errors: Any) -> None:
+        """Floats cannot show that a probability is 0, as every other one is with batches of two.
+
+        The mass of the class n = r mod d bounds each of its terms. With w = exp(2 pi i/d), it is
+        sum_j w^(-r j) f(x w^j)/d = sum c_n x^n, and x^n > 1/e for the terms at hand.
+        """
+        doubtful, count = _doubtful(values, errors), len(values)
+        for period in range(2, min(_LONGEST_CYCLE, count // 4) + 1) if doubtful.any() else ():
+            faint = [r for r in range(period) if np.all((values <= errors)[r::period])]
+            if not any(doubtful[r::period].any() for r in faint):
+                continue
+
+            def masses(f: Any, period: int = period, faint: list[int] = faint) -> list[Any]:
+                kind, x = f.one.kind, 1 - mp.mpf(1) / (count + 1)
+                turns = [Bounded(kind, mp.expjpi(mp.mpf(2 * j) / period), 2) for j in range(period)]
+                found = [self._function(f, each * x) for each in turns]
+                return [sum(y * turns[-r * j % period] for j, y in enumerate(found)) for r in faint]
+
+            for r, mass in zip(faint, self._point.values(masses, 3, _PLACES + 3), strict=True):
+                if abs(mass) < 10.0 ** -(_PLACES + 1):
+                    values[r::period], errors[r::period] = 0, 10.0**-_PLACES
+            return
 
     def _radii(self, points: int) -> list[float]:
         inside = 32 / points
@@ -142,7 +166,7 @@ class Coefficients:
         ):
             return 0
         scaled = later * np.exp(np.arange(len(later)) * self._decay)
-        for period in range(1, 33):
+        for period in range(1, _LONGEST_CYCLE + 1):
             expected = np.resize(scaled[-period:][::-1], len(scaled))[::-1]
             if np.all(abs(scaled - expected) <= _RELATIVE / 10 * expected):
                 return period if self._adds_up(period) else 0

@@ -183,7 +183,10 @@ class Discrete(Quantity):
             return self._terms(columns, beyond, precision)
 
         def circle(kind: Any, precision: Any, points: Any, beyond: bool, **options: float) -> Any:
-            return kind(self._block(points, precision), beyond=beyond, **options)
+            def prepare() -> Any:
+                return kind(self._block(points, precision), beyond=beyond, **options)
+
+            return self._kept((kind, precision, beyond, *options.values()), points, prepare)
 
         # One point alone is worth the last digits.
         first, extended = np.float64 if self._evaluation.shape else FLOAT_TYPES[-1], FLOAT_TYPES[-1]

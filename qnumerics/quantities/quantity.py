@@ -2,8 +2,8 @@
 
 import math
 import warnings
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from qnumerics.bulk.pairs import Pairs, stable_pairs
 from qnumerics.points.evaluation import Evaluation
 from qnumerics.points.precise import NoValue
 from qnumerics.precision import exclusive, for_caller, mp
+
+_Prepared = TypeVar("_Prepared")
+_FEW_POINTS, _MOST_PREPARED = 4, 100
 
 
 class Quantity:
@@ -23,6 +26,7 @@ class Quantity:
     def __init__(self, evaluation: Evaluation, name: str) -> None:
         self._evaluation, self._name = evaluation, name
         self._last: tuple[int, Any] | None = None
+        self._prepared: dict[Hashable, Any] = {}
 
     def mean(self) -> Any:
         """The mean."""
@@ -74,7 +78,7 @@ class Quantity:
         raise self._unknown("tail")
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_last": None}
+        return {**self.__dict__, "_last": None, "_prepared": {}}
 
     def __repr__(self) -> str:
         return f"<{self._name}>"
@@ -137,8 +141,20 @@ class Quantity:
 
     def _block(self, points: Any, precision: Any = np.float64) -> Block:
         evaluation = self._evaluation
-        general, columns = evaluation.model.formulas[0], evaluation.columns(points)
-        return Block(general, self._name, evaluation.inputs, columns, len(points), precision)
+
+        def block() -> Block:
+            general, columns = evaluation.model.formulas[0], evaluation.columns(points)
+            return Block(general, self._name, evaluation.inputs, columns, len(points), precision)
+
+        return self._kept(precision, points, block)
+
+    def _kept(self, what: Hashable, points: Any, prepare: Callable[[], _Prepared]) -> _Prepared:
+        """At a few points, the next question reuses the search for a singularity and the series."""
+        if len(points) > _FEW_POINTS or len(self._prepared) > _MOST_PREPARED:
+            return prepare()
+        if (key := (what, *points.tolist())) not in self._prepared:
+            self._prepared[key] = prepare()
+        return self._prepared[key]
 
     @exclusive
     def _at_point(self, method: Callable[[Any, Any], Any], index: int, arguments: Any) -> Any:
