@@ -226,6 +226,11 @@ class Many:
         return Integer(int(self))
 
 
+def least(a: Any, b: Any) -> Any:
+    """min(a, b) without a comparison, which would double the runs at each turn of a loop."""
+    return (a + b - abs(a - b)) // 2
+
+
 def settled(value: Any) -> Any:
     """The value with a plain int in place of each `Many` within it."""
     if isinstance(value, Many):

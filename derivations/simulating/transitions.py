@@ -9,7 +9,15 @@ from scipy.sparse import csgraph
 
 from derivations.errors import InputError, ModelError
 from derivations.simulating.point import Point
-from derivations.simulating.replay import Many, Negligible, Replayer, Run, TooMuchWork, settled
+from derivations.simulating.replay import (
+    Many,
+    Negligible,
+    Replayer,
+    Run,
+    TooMuchWork,
+    least,
+    settled,
+)
 from derivations.simulating.rules import capacity_of, checked_rate, whole
 from derivations.stating.admission import admitting
 from derivations.stating.blame import blamed_on_model
@@ -30,7 +38,7 @@ class Transitions:
 
     def __init__(self, point: Point, rule: Rule) -> None:
         self.capacity = capacity_of(point, rule)
-        self.rule, self.replayer = admitting(rule, self.capacity), Replayer(point)
+        self.rule, self.replayer = admitting(rule, self.capacity, least), Replayer(point)
         self.phases: dict[Phase, int] = {}
         self.start = rule.start[0] * MOST_PHASES + self._number(rule.start[1])
         # By law of arrivals: the state, the arrivals before the draw, and the chance of the draw.

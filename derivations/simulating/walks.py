@@ -12,7 +12,7 @@ from scipy import sparse
 from derivations.simulating.followed import Steps
 from derivations.simulating.point import Point
 from derivations.simulating.probabilities import probabilities
-from derivations.simulating.replay import Run, settled, settled_law
+from derivations.simulating.replay import Run, least, settled, settled_law
 from derivations.stating.admission import admitting
 from derivations.stating.arrivals import FirstBatch, brings_customers, in_service
 from derivations.stating.declarations import Phase, Rule, StateFunction, split_state
@@ -120,7 +120,7 @@ class Trip(NamedTuple):
 
 def trips_of(chain: Solved, rule: Rule, *, until_service: bool) -> list[Trip]:
     """Every way from one departure to the next."""
-    rule = admitting(rule, chain.capacity)
+    rule = admitting(rule, chain.capacity, least)
 
     def step(draw: Any, level: Any, *phase: Any) -> Any:
         spans = []

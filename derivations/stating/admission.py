@@ -9,7 +9,7 @@ from derivations.stating.declarations import Rule, split_state
 from qnumerics.laws.distribution import Distribution
 
 
-def admitting(rule: Rule, capacity: int | None) -> Rule:
+def admitting(rule: Rule, capacity: int | None, least: Callable[[Any, Any], Any] = min) -> Rule:
     """The rule with each draw of arrivals cut down to the room that is left.
 
     The next level still counts those who are lost, so that a caller can tell their number.
@@ -25,7 +25,7 @@ def admitting(rule: Rule, capacity: int | None) -> Rule:
             value = draw(law)
             if not brings_customers(law):
                 return value
-            joined = min(value, room)
+            joined = least(value, room)
             room, lost = room - joined, lost + (value - joined)
             return joined
 

@@ -93,12 +93,10 @@ class ChainTime(Quantity):
         if self._evaluation.digits:
             raise ValueError(f"the distribution of {self._name} is in floats; leave out digits")
 
-    def _state_at(self, index: int) -> Any:
-        if self._last is None or self._last[0] != index:
-            with np.errstate(all="ignore"), mp.workdps(70):
-                solution = self._evaluation.solution_at(index, self._name)
-                self._last = index, Sojourn(solution, self._name, self._in_slots)
-        return self._last[1]
+    def _new_state(self, index: int) -> Any:
+        with np.errstate(all="ignore"), mp.workdps(70):
+            solution = self._evaluation.solution_at(index, self._name)
+            return Sojourn(solution, self._name, self._in_slots)
 
     def _in_bulk(self, what: str, pairs: Any) -> Any:
         general, evaluation = self._evaluation.model.formulas[0], self._evaluation

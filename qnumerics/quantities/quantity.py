@@ -25,7 +25,7 @@ class Quantity:
 
     def __init__(self, evaluation: Evaluation, name: str) -> None:
         self._evaluation, self._name = evaluation, name
-        self._last: tuple[int, Any] | None = None
+        self._states: dict[int, Any] = {}
         self._prepared: dict[Hashable, Any] = {}
 
     def mean(self) -> Any:
@@ -78,7 +78,7 @@ class Quantity:
         raise self._unknown("tail")
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_last": None, "_prepared": {}}
+        return {**self.__dict__, "_states": {}, "_prepared": {}}
 
     def __repr__(self) -> str:
         return f"<{self._name}>"
@@ -203,9 +203,13 @@ class Quantity:
         return not doubt
 
     def _state_at(self, index: int) -> Any:
-        if self._last is None or self._last[0] != index:
-            self._last = index, self._state(self._evaluation.point(index))
-        return self._last[1]
+        if index not in self._states:
+            self._states = dict([*self._states.items()][1 - _FEW_POINTS :])
+            self._states[index] = self._new_state(index)
+        return self._states[index]
+
+    def _new_state(self, index: int) -> Any:
+        return self._state(self._evaluation.point(index))
 
     def _state(self, point: Any) -> Any:
         return point

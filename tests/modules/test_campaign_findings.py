@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 from tolerance import approx
 
 import codegen
@@ -9,6 +10,7 @@ from derivations import (
     Bernoulli,
     Empirical,
     Erlang,
+    Exponential,
     Model,
     ModelError,
     NegativeBinomial,
@@ -161,3 +163,22 @@ def test_a_wait_beside_a_capacity_needs_only_the_first_terms_of_a_long_batch():
     waiting, chain = codegen.build(model).solve(**point).waiting, truncated_chain(model, **point)
     places = np.array([0, 0.1, 4.0])
     assert waiting.laplace(places) == approx([chain.waiting.laplace(s) for s in places], rel=1e-9)
+
+
+def test_a_busy_period_of_pairs_serves_no_odd_number():
+    model = Model()
+    arrivals = model.poisson_arrivals(model.rate("lam"), 2)
+    service = Exponential(1 / model.rate("mu"))
+
+    @model.departures
+    def rule(draw, u):
+        if u == 0:
+            u = draw(arrivals.first_batch())
+        return u - 1 + draw(arrivals.during(service, serving=1))
+
+    model.busy_period("busy", served="served")
+    lam, mu, pairs = 0.45, 1.0, 400
+    served = codegen.build(model).solve(lam=lam, mu=mu).served
+    # The pairs form a branching process, whose total is k with the chance P(k - 1 children)/k.
+    total = stats.nbinom.pmf(pairs - 1, 2 * pairs, mu / (lam + mu)) / pairs
+    assert served.pmf([2 * pairs - 1, 2 * pairs]) == approx([0, total], rel=1e-8)
