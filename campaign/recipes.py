@@ -10,10 +10,12 @@ from random import Random
 from campaign import departure_rules, paired_rules, rate_rules, slot_rules
 from campaign.writing import Choices, Options, Writer
 
+# What stands for the rule's first number. Algebra on these has faults that symbols do not show.
+_NUMBERS: Options = {"numbers": (None, "{} / 2", "0.25", "0.1234567")}
 _FORMS: dict[str, tuple[int, Options, Callable[[Choices], Writer]]] = {
-    "rates": (7, rate_rules.OPTIONS, rate_rules.write),
-    "slot": (5, slot_rules.OPTIONS, slot_rules.write),
-    "departures": (7, departure_rules.OPTIONS, departure_rules.write),
+    "rates": (7, {**rate_rules.OPTIONS, **_NUMBERS}, rate_rules.write),
+    "slot": (5, {**slot_rules.OPTIONS, **_NUMBERS}, slot_rules.write),
+    "departures": (7, {**departure_rules.OPTIONS, **_NUMBERS}, departure_rules.write),
     "two counts": (1, paired_rules.OPTIONS, paired_rules.write),
 }
 # About how many choices differ from the plainest. More would mostly time SymPy.
@@ -29,7 +31,10 @@ class Recipe:
 
     @property
     def written(self) -> Writer:
-        return _FORMS[self.form][2](self.choices)
+        writer = _FORMS[self.form][2](self.choices)
+        if self.choices.get("numbers"):
+            writer.alter_a_parameter(self.choices["numbers"])
+        return writer
 
     def plainer(self) -> Iterator["Recipe"]:
         """Each recipe that lacks one of this one's features."""

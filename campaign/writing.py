@@ -48,6 +48,14 @@ class Writer:
             self.parameters.append(line)
         return name
 
+    def alter_a_parameter(self, form: str) -> None:
+        """Put the first rate or probability into a form such as "{} / 2", if another is left."""
+        numbers = [x for x in self.parameters if re.match(r"\w+ = model.(rate|probability)", x)]
+        if len(numbers) > 1:
+            name, value = numbers[0].split(" = ", 1)
+            self.parameters[self.parameters.index(numbers[0])] = f"{name} = {form.format(value)}"
+            self.laws_of_motion = []
+
     def begin(self, form: str, arguments: str, start: str = "", capacity: object = None) -> None:
         room = self.declare("K", 'model.integer("K")') if capacity == "K" else capacity
         keywords = [start] * bool(start) + [f"capacity={room}"] * bool(room)

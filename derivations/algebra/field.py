@@ -19,7 +19,7 @@ from derivations.algebra.polynomials import (
     too_large,
 )
 
-_GROWTH = 16
+_GROWTH, _HIGHEST_MULTIPLE = 16, 64
 
 
 class Field:
@@ -32,6 +32,8 @@ class Field:
         self._rewritten: set[Any] = set()
         self._factored: dict[str, Any] = {}
         self._context = ring(_GROWTH)
+        # For a base and an exponent's primitive part: the multiples of it that have an atom.
+        self._units: dict[tuple[Any, frozenset[Any]], list[sp.Rational]] = {}
 
     def convert(self, expression: Any) -> "Ratio":
         """A SymPy expression, or a whole number, as an element of the field."""
@@ -111,12 +113,25 @@ class Field:
         if exponent == 0 or base == 1:
             return self.convert(1)
         content, primitive = exponent.as_content_primitive()
-        unit = sp.factor_terms(primitive / content.q)
+        step = self._unit_of(base, content, primitive)
+        unit, count = sp.factor_terms(primitive * step), int(content / step)
         inverse = base ** sp.factor_terms(sp.expand(-unit))
         if inverse in self._index:
-            return self._atom(inverse) ** -int(content.p)
+            return self._atom(inverse) ** -count
         power = base**unit
-        return (self.convert(power) if power.is_Rational else self._atom(power)) ** int(content.p)
+        return (self.convert(power) if power.is_Rational else self._atom(power)) ** count
+
+    def _unit_of(self, base: Any, content: sp.Rational, primitive: Any) -> sp.Rational:
+        """SymPy writes the square of exp(a/2) as exp(a), which must come back as that square."""
+        either_sign = frozenset(sp.expand(sign * primitive) for sign in (1, -1))
+        known = self._units.setdefault((base, either_sign), [])
+        for each in known:
+            if (content / each).is_Integer and (each == 1 or content / each <= _HIGHEST_MULTIPLE):
+                return each
+        # As a power of exp(1e-9), exp(0.123456789) would have too high a degree.
+        is_long = content.q > 1 and content.p > _HIGHEST_MULTIPLE
+        known.append(content if is_long else sp.Rational(1, content.q))
+        return known[-1]
 
     def _atom(self, atom: Any) -> "Ratio":
         if atom not in self._index:

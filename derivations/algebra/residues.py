@@ -11,8 +11,14 @@ from derivations.algebra.series import divide, order, series, taylor
 
 def explicit_root(polynomial: Ratio, x: Any) -> Any:
     """The root of a polynomial of degree 1, and otherwise None."""
+    root = root_in_field(polynomial, x)
+    return None if root is None else root.to_sympy()
+
+
+def root_in_field(polynomial: Ratio, x: Any) -> Ratio | None:
+    """That root without a passage through SymPy, which merges powers and so hides a zero."""
     constant, *rest = polynomial.coefficients(x)
-    return (-constant / rest[0]).to_sympy() if len(rest) == 1 else None
+    return -constant / rest[0] if len(rest) == 1 else None
 
 
 def residue_weights(function: Ratio, polynomial: Ratio, x: Any) -> list[Ratio]:
@@ -20,7 +26,7 @@ def residue_weights(function: Ratio, polynomial: Ratio, x: Any) -> list[Ratio]:
 
     That is at a root of the irreducible polynomial, which x stands for unless it is explicit.
     """
-    if (root := explicit_root(polynomial, x)) is not None:
+    if (root := root_in_field(polynomial, x)) is not None:
         depth = order(function.denominator, x, root)
         above = list(islice(taylor(function.numerator, x, root), depth))
         below = list(islice(taylor(function.denominator, x, root), depth, 2 * depth))
@@ -66,7 +72,7 @@ def remainder(value: Ratio, polynomial: Ratio, x: Any) -> list[Ratio]:
 
 def terms_at_root(function: Ratio, polynomial: Ratio, x: Any, count: int) -> list[Ratio]:
     """Taylor's terms at a root of the polynomial, which x stands for unless it is explicit."""
-    root = explicit_root(polynomial, x)
+    root = root_in_field(polynomial, x)
     return _derivatives(function, x, count) if root is None else series(function, x, root, count)
 
 

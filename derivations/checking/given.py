@@ -31,7 +31,7 @@ def read_given(d: Derivation, given: Given, variables: Iterable[str] = ()) -> di
     names = {name: sp.Symbol(name) for name in (*variables, *numbers, *means)}
     names = {alias: names[name] for alias, name in aliases.items() if name in names} | names
     values: dict[str, Any] = {}
-    for typed, value in given.items() if isinstance(given, Mapping) else _assignments(given):
+    for typed, value in given.items() if isinstance(given, Mapping) else _assignments(given or ()):
         name = aliases.get(key(typed), typed)
         if name in values:
             raise InputError(f"{name} is given twice")

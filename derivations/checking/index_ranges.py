@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import sympy as sp
@@ -25,30 +26,60 @@ def is_about_levels(d: Derivation, formula: Formula) -> bool:
 
 
 def within_the_room(context: Context, formula: Formula) -> Formula:
-    """In a model solved state by state, an index with no upper end runs while its levels exist."""
+    """In a finite buffer, an index with no upper end runs while its levels exist."""
     d, index = context.derivation, formula.indices[0]
     top, n = getattr(stages_of(d).form, "top", sp.oo), index.expression
-    if top is sp.oo or not is_about_levels(d, formula):
+    capacity, indices = context.scope.algebra.capacity, [x.expression for x in formula.indices]
+    if (top is sp.oo and capacity is None) or not is_about_levels(d, formula):
         return formula
+    evaluate = Evaluator(context.scope)
     try:
-        evaluate = Evaluator(context.scope)
         stated = [
             x for each in formula.conditions for x in links_of(each, [*map(evaluate, each.sides)])
         ]
-        for side in formula.sides:
-            evaluate(side)
     except InputError:
         return formula
     if any(x.relation in "=≈" or x.margin.diff(n).is_negative for x in stated if x.margin.has(n)):
         return formula
-    shift = max(_shifts(d, evaluate, n, top), default=0)
-    at_the_end = (x.margin.xreplace({n: top - shift}) - int(x.is_strict) for x in stated)
-    if any(each.is_negative for each, x in zip(at_the_end, stated, strict=True) if x.is_inequality):
-        # The formula is expressly about what lies beyond.
-        return formula
-    name = next(node for node in formula.uses() if node.meaning is index)
-    bound = Formula((name, from_sympy(top - shift, context.scope, set())), ("<=",))
-    return replace(formula, conditions=(*formula.conditions, bound))
+    scope = context.scope.copy()
+    for each in formula.indices:
+        scope.add(each)
+    ends = _other_ends(_levels(d, evaluate, formula), indices, capacity if top is sp.oo else top)
+    bounds = [Formula(tuple(from_sympy(x, scope) for x in each), ("<=",)) for each in ends]
+    try:
+        for side in formula.sides if top is not sp.oo else ():
+            evaluate(side)
+    except InputError:
+        top = sp.oo
+    if top is not sp.oo and (shifts := [*_shifts(d, evaluate, n, top)] or [0] * (not bounds)):
+        last = top - max(shifts)
+        limits = (x for x in stated if x.is_inequality)
+        if any((x.margin.xreplace({n: last}) - int(x.is_strict)).is_negative for x in limits):
+            # The formula is expressly about what lies beyond.
+            return formula
+        bounds.append(Formula((from_sympy(n, scope), from_sympy(last, scope)), ("<=",)))
+    return replace(formula, conditions=(*formula.conditions, *bounds))
+
+
+def _levels(d: Derivation, evaluate: Evaluator, formula: Formula) -> Iterator[sp.Expr]:
+    """Those that it names outright, and not by the variable of a sum or a helper."""
+    calls = (x for side in formula.sides for x in side.walk() if _is_level(d, x.meaning))
+    for level in (each.children[0] for each in calls if each.children):
+        if all(x.meaning for x in level.walk() if x.kind == "name"):
+            with suppress(InputError):
+                yield evaluate(level)
+
+
+def _other_ends(
+    levels: Iterable[sp.Expr], indices: list[sp.Symbol], top: sp.Expr
+) -> Iterator[tuple[sp.Expr, sp.Expr]]:
+    """The pairs a <= b for which levels such as c + n, n + m and K - n exist."""
+    for count in dict.fromkeys(each for each in levels if each.has(*indices)):
+        constant, varying = sp.expand(count).as_independent(*indices, as_Add=True)
+        if varying.could_extract_minus_sign() and (-varying) in indices:
+            yield -varying, constant
+        elif not (varying in indices and constant.is_Integer):
+            yield varying, top - constant
 
 
 def model_thresholds(d: Derivation, evaluate: Evaluator, n: sp.Symbol) -> set[int]:

@@ -30,8 +30,9 @@ class PairedChain:
         while True:
             self._solve()
             tops = [self._marginal(i)[size * 7 // 8 :].sum() for i, size in enumerate(self.sizes)]
-            self.neglected = float(max(tops))
-            if top is not None or self.neglected < _NEGLECTED:
+            # A draw that was left out is a long jump, and counts for as long as it would last.
+            self.neglected = float(max(tops)) + self._pairs.dropped * max(self.sizes)
+            if top is not None or max(tops) < _NEGLECTED:
                 return
             self.sizes = [
                 size * 3 // 2 if x >= _NEGLECTED else size

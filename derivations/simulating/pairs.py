@@ -21,6 +21,8 @@ class Pairs:
 
     def __init__(self, point: Point) -> None:
         self._point = point
+        # The largest share of a table that was too small to tell from rounding.
+        self.dropped = 0.0
         self.gap, self._tables = cache(self._gap), cache(self._table)
         self._rates = cache(lambda gap: float(self.gap(gap)(0.0, 0.0)))
 
@@ -62,10 +64,12 @@ class Pairs:
             turns = np.exp(2j * np.pi * (np.arange(size) + 0.5) / size)
             undo = turns[0] ** -np.arange(size) / size
             table = (np.fft.fft2(transform(turns[:, None], turns)) * np.outer(undo, undo)).real
-            table[abs(table) < _NOISE * 4 * abs(table).sum()] = 0
+            is_faint = abs(table) < _NOISE * 4 * abs(table).sum()
+            dropped, table[is_faint] = abs(table[is_faint].sum() / table.sum()), 0
             if table.min() < 0:
                 continue
             rows, columns = (1 + each.max() for each in table.nonzero())
             if max(rows, columns) < size * 3 // 4:
+                self.dropped = max(self.dropped, float(dropped))
                 return table[:rows, :columns]
         raise InputError("the arrivals of two classes are no distribution, or have too long a tail")

@@ -106,10 +106,11 @@ def solve_system(balance: Balance) -> Solution:
     factors = locate_zeros(determinant, region, everywhere=finite)
     if system.winding is not None and not finite:
         check_count(factors, system.winding)
-    points = [0, 1]
+    points: list[Ratio | int] = [0, 1]
     if tails and not finite:
         poles = locate_zeros(common_denominator(tails), region)
-        points += [root for each in poles if (root := each.explicit_root(z)) not in (None, 0, 1)]
+        roots = (each.explicit_root(z) for each in poles)
+        points += [root for root in roots if root is not None and root not in (0, 1)]
     solution = solution.with_room_for(solution.tails.values(), 0)
     for point in points:
         vanishing = [c for w in solution.tails.values() for c in solution.expand(w, point, 0)[0]]

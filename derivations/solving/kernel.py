@@ -7,6 +7,7 @@ import numpy as np
 import sympy as sp
 
 from derivations.algebra.field import Ratio
+from derivations.algebra.residues import root_in_field
 from derivations.algebra.series import order
 from derivations.errors import ModelError
 from derivations.solving.region import Region
@@ -26,12 +27,10 @@ class Factor:
     def zeros(self) -> int:
         return self.at_zero + self.at_one + self.elsewhere
 
-    def explicit_root(self, z: Any) -> Any:
+    def explicit_root(self, z: Any) -> Ratio | None:
         """The root in the disk of a linear factor, or None."""
-        if self.zeros and degree(self.polynomial, z) == 1:
-            constant, slope = self.polynomial.coefficients(z)
-            return (-constant / slope).to_sympy()
-        return None
+        is_linear = self.zeros and degree(self.polynomial, z) == 1
+        return root_in_field(self.polynomial, z) if is_linear else None
 
 
 def degree(polynomial: Ratio, z: Any) -> int | None:

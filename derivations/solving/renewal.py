@@ -166,7 +166,7 @@ class _Levels:
             )
         factor: Factor = factors[0]
         if (root := factor.explicit_root(self._setting.z)) is not None:
-            return self._field.convert(root), Constants(), factor.polynomial
+            return root, Constants(), factor.polynomial
         symbol = self._setting.fresh("sigma", "theta")
         self._balance.region.inner_roots.append(symbol)
         known = [(0, factor.at_zero), (1, factor.at_one)]

@@ -143,7 +143,7 @@ class SteadyState:
             return function if point == self.z else function.subs({self.setting.z: point})
         if not point:
             return self.coefficient(function, 0)
-        return self.solution.expand(function, point.to_sympy(), 1)[1][0]
+        return self.solution.expand(function, point, 1)[1][0]
 
     def coefficient(self, function: Ratio, n: int, reached_from: int = 0) -> Ratio:
         """A pgf's coefficient of z^n. It is 0 at any capacity below `reached_from`."""

@@ -121,7 +121,18 @@ def polynomial_roots(coefficients: Sequence[Any], one: Bounded) -> list[Bounded]
     if len(terms) == 3:
         values = [one.kind.rough(each.value + 0j * one.kind.one) for each in terms]
         start = np.array(_quadratic_roots(*values)).reshape(2, -1)
+    elif hasattr(one.kind.one, "context"):
+        start = _from_floats([complex(each.value) for each in terms])
     return all_roots(partial(polynomial_at, terms), one, len(terms) - 1, in_disk=False, start=start)
+
+
+def _from_floats(terms: list[complex]) -> Any:
+    """Where a search in mpmath may start, so that it needs few steps; None if floats overflow."""
+    if not all(1e-100 < abs(each) < 1e100 for each in (terms[0], terms[-1], sum(map(abs, terms)))):
+        return None
+    # Equal starts would repel each other without end.
+    roots = np.array(_plain_roots(terms))[:, None] * (1 + 1e-13 * starting_roots(len(terms) - 1))
+    return np.frompyfunc(mp.mpc, 1, 1)(roots)
 
 
 def _quadratic_roots(c: Any, b: Any, a: Any) -> list[Any]:

@@ -3,7 +3,7 @@
 import pytest
 from strangers import derived
 
-from derivations import Model, check
+from derivations import Model, check, derive
 
 RIGHT, WRONG = r"(1-\rho)\rho^n", r"\rho p(n-1)"
 
@@ -105,8 +105,8 @@ def test_erlang_a_with_equal_rates_is_the_infinite_server_queue():
     assert check(derived("erlang_a"), r"p_empty = e^{-lam/mu} \text{ if } gamma = mu")
 
 
-@pytest.mark.parametrize(("least", "expected"), [(1, "refuted"), (2, "proved")])
-def test_a_stated_range_of_capacities_is_judged_to_its_end(least, expected):
+@pytest.fixture(scope="module")
+def finite_buffer():
     model = Model()
     lam, mu, room = model.rate("lam"), model.rate("mu"), model.integer("K")
 
@@ -116,4 +116,27 @@ def test_a_stated_range_of_capacities_is_judged_to_its_end(least, expected):
         if n > 0:
             yield mu, n - 1
 
-    assert check(model, rf"p(2) = \rho^2 p(0), K \ge {least}").verdict == expected
+    return derive(model)
+
+
+@pytest.mark.parametrize(
+    ("text", "holds"),
+    [
+        (r"p(2) = \rho^2 p(0), K \ge 1", False),
+        (r"p(2) = \rho^2 p(0), K \ge 2", True),
+        (r"p_{K-n} = p_K/\rho^n", True),
+        (r"p_{K-n} = p_K \rho^n", False),
+        (r"p_{K-n-1} = p_{K-n}/\rho", True),
+        (r"p_{K-n} = p_K/\rho^n, 0 \le n \le K + 1", False),
+        (r"p_{n+m} = \rho^m p_n", True),
+        (r"p_{n+m} = \rho^n p_n", False),
+    ],
+)
+def test_ranges_in_a_finite_buffer(finite_buffer, text, holds):
+    verdict = check(finite_buffer, text)
+    assert verdict.verdict != "undecided" and bool(verdict) == holds
+
+
+def test_an_index_from_the_servers_ends_at_the_capacity():
+    verdict = check(derived("mmck"), r"p_{c+n} = p_c (\lambda/(c\mu))^n")
+    assert verdict.verdict == "proved" and verdict.conditions[0] == "n <= capacity - c"

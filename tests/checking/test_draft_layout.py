@@ -45,6 +45,15 @@ def outcomes(tmp_path):
         r"\[L = X + \mu\] \[ - \mu\]",
         "\\begin{equation} L = X - \\mu \\end{equation}\n\\begin{equation} + \\mu.\\end{equation}",
         r"$L = X - \mu +$ $\mu$",
+        r"\[L = X - \mu\] \[\qquad \left. + \mu \right.\]",
+        r"\[L = X - \mu \label{a} \tag{1} + \mu\]",
+        r"\begin{multline} L = X + \mu - \\ - \mu \end{multline}",
+        r"\begin{multline} L = \lambda T = \\ = X \end{multline}",
+        r"$L$ = $X$",
+        r"$L = \lambda T$ = $X$",
+        r"\ensuremath{L = X}",
+        r"\url{http://a.b/c%20d}, and $L = X$",
+        r"\iffalse $L = 0$ \else $L = X$ \fi",
         r"\begin{align} L &= X - \mu, \quad \rho < 1 \\ &+ \mu \end{align}",
     ],
 )
@@ -112,3 +121,37 @@ def test_a_stated_range_keeps_its_ends(outcomes, text, expected):
 @pytest.mark.parametrize("value", [r"4/\mu", "0"])
 def test_a_derivative_at_an_example_is_a_query(outcomes, value):
     assert outcomes(rf"at $\rho = 1/2$ that $\frac{{d}}{{d\lambda}} L = {value}$.") == "- undecided"
+
+
+@pytest.mark.parametrize(
+    "first",
+    [
+        rf"p_n = {P} \quad (n = 0, 1, \ldots), \qquad X",
+        r"p_n = \rho p_{n-1} \quad (n \ge 1), \qquad X",
+        rf"p_n = {P} \text{{ for }} n \ge 0 \text{{ and }} X",
+        rf"p_n = {P} \quad \forall n \ge 1, \quad X",
+        rf"T = {T} \quad \text{{(since $X$)}}",
+    ],
+)
+def test_an_equation_after_a_range_is_a_claim(outcomes, first):
+    assert outcomes(rf"\[{first}\]".replace("X", r"p_0 = 1 - \rho")) == "proved proved"
+    assert outcomes(rf"\[{first}\]".replace("X", r"p_0 = \rho")) == "proved refuted"
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (r"\[p_n = \rho p_{n-1} \tag{$n \ge 0$}\]", "refuted"),
+        (r"\[p_n = \rho p_{n-1} \tag{$n \ge 1$}\]", "proved"),
+        (r"Take $\lambda$ = 1 and $\mu$ = 2. Then $L$ = 1 and $T$ = 2.", "- - proved refuted"),
+        (r"Take $\rho = 1/4$. With a server half as fast, $L = 1$.", "- undecided"),
+    ],
+)
+def test_what_is_set_as_text(outcomes, text, expected):
+    assert outcomes(text) == expected
+
+
+def test_myst_prose_is_read(tmp_path):
+    text = "```{note}\nSo $L = 2$.\n```\n\n```{code-cell}\n$L = 3$\n```\n\nAnd {math}`L = 4`."
+    (path := tmp_path / "page.md").write_text(text, encoding="utf-8")
+    assert [x.formula for x in check(derived("mmc:c=1"), [NOTATION, path])] == ["L = 2", "L = 4"]

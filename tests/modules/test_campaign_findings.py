@@ -14,6 +14,7 @@ from derivations import (
     Model,
     ModelError,
     NegativeBinomial,
+    Poisson,
     ShiftedGeometric,
     Table,
     Uniform,
@@ -182,3 +183,19 @@ def test_a_busy_period_of_pairs_serves_no_odd_number():
     # The pairs form a branching process, whose total is k with the chance P(k - 1 children)/k.
     total = stats.nbinom.pmf(pairs - 1, 2 * pairs, mu / (lam + mu)) / pairs
     assert served.pmf([2 * pairs - 1, 2 * pairs]) == approx([0, total], rel=1e-8)
+
+
+@pytest.mark.parametrize("mean", [0.25, 0.123456789])
+def test_a_pole_is_not_lost_where_two_exponentials_merge(mean):
+    model = Model()
+    arrivals, mu = model.arrivals(Poisson(mean)), model.probability("mu")
+
+    @model.slot(start=(0, 0))
+    def rule(draw, u, on):
+        if u >= 2 and on:
+            u -= draw(Bernoulli(mu))
+        return u + draw(arrivals), 1 - on if draw(Bernoulli(0.25 if on else 0.75)) else on
+
+    model.fifo_time("delay", "content", in_order=True, all_join=True)
+    found, chain = codegen.build(model).solve(mu=0.9).delay, truncated_chain(model, mu=0.9).delay
+    assert [found.mean(), found.pgf(0.5)] == approx([chain.mean(), chain.pgf(0.5)], rel=1e-9)

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,8 @@ _ENVIRONMENTS = (
 )
 _HIDDEN = re.compile(
     r"\\begin\{(verbatim|lstlisting|minted|comment|tikzpicture|thebibliography)\*?\}.*?\\end\{\1\*?\}"
-    r"|\\iffalse\b.*?\\fi\b|\\verb\*?([^A-Za-z\s])[^\n]*?\2|\\end\{document\}.*|(\\[\\%])|%[^\n]*",
+    r"|\\(?:url|href)\{[^{}\n]*\}|\\iffalse\b.*?\\(?:fi|else)\b"
+    r"|\\verb\*?([^A-Za-z\s])[^\n]*?\2|\\end\{document\}.*|(\\[\\%])|%[^\n]*",
     re.S,
 )
 _INPUT = re.compile(r"\\(?:input|include|subfile)(?![A-Za-z])\s*(?:\{([^{}]*)\}|([^\s{}]+))")
@@ -31,6 +33,8 @@ _IN_MARKDOWN = re.compile(
     r"|\$`(?P<d>[^`]+)`\$|\$(?P<e>(?:[^$\n]|\n(?!\s*\n))+?)\$(?!\d)|\\\((?P<f>.+?)\\\)",
     re.S,
 )
+# MyST's fences that hold prose.
+_ADMONITION = re.compile(r"\{(?!code|literal|raw|eval|mermaid|(?:r|python|julia|bash)\b)[\w:-]+\}")
 _PICTURE = re.compile(r"(?<=;base64,)[A-Za-z0-9+/=]+")
 _MOST_FILES, _AHEAD = 200, 300
 
@@ -45,6 +49,10 @@ class Piece:
     problem: str = ""
     # The start of the text that follows it.
     after: str = ""
+
+    def with_text(self, text: str) -> "Piece":
+        is_same = text == self.source.text
+        return self if is_same else replace(self, source=replace(self.source, text=text))
 
 
 class _TooLong(InputError):
@@ -145,16 +153,19 @@ def _walked(source: Source) -> Iterator[Piece]:
         return
     for node in nodes:
         text, line = source.text[node.pos : node.pos + node.len], source.line(node.pos)
-        inline = getattr(node, "displaytype", "") == "inline"
-        before, end = source.text[end : node.pos], node.pos + node.len
+        is_group = isinstance(node, latexwalker.LatexGroupNode)
+        inline = is_group or getattr(node, "displaytype", "") == "inline"
+        text = f"${text[1:-1]}$" if is_group else text
+        before, end = source.text[end : node.pos].removesuffix(r"\ensuremath"), node.pos + node.len
         after = source.text[end : end + _AHEAD]
         yield Piece(Source(text, source.name, line), inline, before, after=after)
 
 
 def _mathematics(nodes: list[Any]) -> Iterator[Any]:
-    for node in filter(None, nodes):
+    for before, node in pairwise([None, *filter(None, nodes)]):
+        is_ensured = getattr(before, "macroname", "") == "ensuremath" and hasattr(node, "nodelist")
         is_display = re.fullmatch(_ENVIRONMENTS, getattr(node, "environmentname", ""))
-        if is_display or isinstance(node, latexwalker.LatexMathNode):
+        if is_display or is_ensured or isinstance(node, latexwalker.LatexMathNode):
             yield node
         else:
             yield from _mathematics(getattr(node, "nodelist", None) or [])
@@ -169,9 +180,12 @@ def _in_markdown(source: Source, macros: _Draft) -> Iterator[Piece]:
             first, end = block.map
             if block.info.strip() in ("math", "{math}"):
                 lines[first] = lines[end - 1] = "$$"
+            elif _ADMONITION.match(block.info.strip()):
+                lines[first] = lines[end - 1] = ""
             else:
                 lines[first:end] = [""] * (end - first)
     text = re.sub(r"(?s)<!--.*?-->", lambda x: _blank(x[0]), "\n".join(lines))
+    text = re.sub(r"\{math\}`([^`\n]+)`", r"$\1$", text)
     whole, end = Source(macros.expanded(text), source.name, source.first_line), 0
     for match in _IN_MARKDOWN.finditer(whole.text):
         if kind := next((each for each in "abcdef" if match[each]), None):

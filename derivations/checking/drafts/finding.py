@@ -11,6 +11,7 @@ from derivations.checking.drafts.equation import RELATION, Equation
 from derivations.checking.drafts.macros import ENDLESS
 from derivations.checking.drafts.prose import PARAGRAPH, SENTENCE_ENDS, Prose
 from derivations.checking.drafts.ranges import bare, written_out
+from derivations.checking.drafts.regrouping import CLOSED, regrouped
 from derivations.checking.reading.layout import statements_in
 from derivations.checking.reading.source import FormulaError, Source
 from derivations.checking.reading.spelling import PROBABILITY, is_index, key, spelled
@@ -22,14 +23,7 @@ _ROW_PARTS = re.compile(r"\\(?:begin|end)\{(?:d?cases|[pb]?matrix)\}|\\.|[{}]")
 _GOES_ON = re.compile(
     r"(\s|&|\\q?quad|\\nonumber|\[\d+\w\w\])*([-+=<>]|\\(times|cdot|[lg]eq?|approx)\b)"
 )
-_CLOSED = re.compile(r"\.\s*(\\label\{.*\}|\\end\{\w+\*?\}|\\\]|\$|\s)*$")
 _CONTINUES = re.compile(r"((?:\\begin\{\w+\*?\}|\\\[|\\q?quad|[\s$&])*)(?==|\\approx)")
-_NO_WORDS = re.compile(r"(?:\s|~|\\\\|\\(?:noindent|new(?:line|page)|[vh]space\*?\{[^{}]*\}))*")
-_OPERATOR = r"([-+]|\\(?:times|cdot)\b)"
-_STARTS_OPEN = re.compile(rf"(?:\\begin\{{\w+\*?\}}|\\[\[(,;]|\\q?quad|\{{\}}|[\s$&])*{_OPERATOR}")
-_ENDS_OPEN = re.compile(
-    rf"(?<![\^_])(?:{_OPERATOR}|=)(?:\\end\{{\w+\*?\}}|\\[\])]|\\nonumber|\{{\}}|[\s$])*$"
-)
 _ROUNDED = re.compile(r"(≈|\\approx)\s*-?[\d.]+\W*$")
 _LONGEST_RANGE, _LONGEST_SENTENCE = 15, 2_000
 
@@ -39,7 +33,7 @@ def equations_in(pieces: list[Piece], gives_a_value: Callable[[Equation], bool])
     equations: list[Equation] = []
     sentences: dict[int, list[Mention]] = {}
     words, changed, introduced = "", False, frozenset[str]()
-    pieces = _joined(pieces)
+    pieces = regrouped(pieces)
     pieces = list(written_out(pieces, _proses(pieces)))
     for piece, prose in zip(pieces, _proses(pieces), strict=True):
         words = PARAGRAPH.split(f"{words} {piece.before}")[-1][-_LONGEST_SENTENCE:]
@@ -63,37 +57,11 @@ def equations_in(pieces: list[Piece], gives_a_value: Callable[[Equation], bool])
     return equations
 
 
-def _joined(pieces: list[Piece]) -> list[Piece]:
-    """A formula goes on in the next piece, if only an operator stands between their terms."""
-    joined: list[Piece] = []
-    for piece in pieces:
-        last, text = joined[-1] if joined else None, piece.source.text
-        if last and _goes_on_in(last, piece):
-            # The lines between them are kept, for the places that verdicts give.
-            lines = "\n" * piece.before.count("\n")
-            source = replace(last.source, text=f"{last.source.text} {lines}{text}")
-            joined[-1] = replace(last, source=source, after=piece.after)
-        else:
-            joined.append(piece)
-    return joined
-
-
-def _goes_on_in(last: Piece, piece: Piece) -> bool:
-    before, text = last.source.text, piece.source.text
-    if last.problem or piece.problem or last.source.name != piece.source.name:
-        return False
-    if not (_NO_WORDS.fullmatch(piece.before) and RELATION.search(before)):
-        return False
-    start = _STARTS_OPEN.match(text)
-    is_new = start and start[1] == "-" and RELATION.search(text)
-    return bool(_ENDS_OPEN.search(before) or (start and not is_new and not _CLOSED.search(before)))
-
-
 def _proses(pieces: list[Piece]) -> Iterator[Prose]:
     prose = Prose()
     for piece, previous in zip(pieces, [None, *pieces], strict=False):
         ends = list(SENTENCE_ENDS.finditer(piece.before))
-        is_new = bool(ends or previous is None or _CLOSED.search(previous.source.text))
+        is_new = bool(ends or previous is None or CLOSED.search(previous.source.text))
         is_new |= len(prose.lead) > _LONGEST_SENTENCE
         words = piece.before[ends[-1].end() if ends else 0 :][-_LONGEST_SENTENCE:]
         prose = Prose(
@@ -101,7 +69,7 @@ def _proses(pieces: list[Piece]) -> Iterator[Prose]:
             words if is_new else f"{prose.lead}${words}",
             prose.sentence + is_new,
             prose.paragraph + len(PARAGRAPH.findall(piece.before)),
-            "" if _CLOSED.search(piece.source.text) else SENTENCE_ENDS.split(piece.after)[0],
+            "" if CLOSED.search(piece.source.text) else SENTENCE_ENDS.split(piece.after)[0],
         )
         yield prose
 
@@ -172,6 +140,8 @@ def _grouped(source: Source, inline: bool) -> list[Equation]:
             statement.is_condition or statement.beside or statement.follows or statement.branch > 1
         ):
             equations[-1].statements.append(statement)
+            if statement.tokens[0].text in ("+", r"\times") and not has_relation(statement.tokens):
+                equations[-1].problem = "a term stands apart from it; join the two"
             if (
                 all(x.kind == "NUMBER" for x in statement.tokens)
                 and len(equations[-1].statements) > 2

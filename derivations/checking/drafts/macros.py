@@ -104,6 +104,9 @@ class Macros:
         result = "".join([*parts, body[position:]])
         if self._left <= 0 or len(result) >= MAX_FORMULA:
             raise OverflowError
+        if call[0] == r"\ensuremath" and "=" in result:
+            # In text, this alone marks it as mathematics.
+            return rf"\ensuremath{{{result}}}", end
         # After a sub- or superscript, TeX takes a macro's first piece alone; authors mean it all.
         is_script = text[call.start() - 1 : call.start()] in ("^", "_")
         gap = " " * bool(re.fullmatch(r"[\^_]\d", text[max(call.start() - 2, 0) : call.start()]))

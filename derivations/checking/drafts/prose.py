@@ -73,7 +73,8 @@ OTHERWISE = _words(r"\botherwise\b")
 NEW_CLAUSE = _words(r"\b(and|but|while|whereas|so|hence|thus|then)\b")
 _ROOTS = _words(r"\b(roots?|zeros?|poles?|solutions?|solves?|solving)\b")
 _ALTERS = _words(
-    r"\b(doubl|halv|tripl|increas|decreas|reduc|rais|lower|twice|instead|faster|slower)"
+    r"\b(doubl|halv|tripl|increas|decreas|reduc|rais|lower|twice|instead|faster|slower"
+    r"|half\b|thrice|quadrupl|times as|as (fast|many|long)\b|(second|extra|additional) server)"
 )
 _DIGITS = re.compile(r"(?<![\w/.:{(\[#-])\d")
 _NUMBERED = _words(r"\b(fig|table|example|section|eq|exercise|step|case|class)\w*\.?[\s~]*[\d.]+")

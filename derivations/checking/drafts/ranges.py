@@ -55,7 +55,7 @@ def written_out(pieces: list[Piece], proses: Iterable[Prose]) -> Iterator[Piece]
     subject = ""
     for piece, prose in zip(pieces, proses, strict=True):
         text = _UNBOUNDED.sub(r"\g<name> \\in \\mathbb{R}", piece.source.text)
-        piece = _with_text(piece, _MEMBER.sub(_as_inequality, text))
+        piece = piece.with_text(_MEMBER.sub(_as_inequality, text))
         if either := _OR.search(piece.source.text) and _ALTERNATIVES.fullmatch(piece.source.text):
             yield from _one_by_one(piece, either)
             continue
@@ -63,7 +63,7 @@ def written_out(pieces: list[Piece], proses: Iterable[Prose]) -> Iterator[Piece]
         is_listed = subject and LISTED.fullmatch(piece.before) and re.fullmatch(_NUMBER, text)
         # In "with $\lambda = 1$ and $2$ servers", the 2 counts something else.
         if is_listed and (not prose.goes_on or prose.opens_a_claim):
-            yield _with_text(piece, f"{subject} {text}")
+            yield piece.with_text(f"{subject} {text}")
             continue
         is_a_case = prose.mood == "supposed" or prose.pairs
         value = _VALUE.fullmatch(text) if is_a_case else None
@@ -72,8 +72,8 @@ def written_out(pieces: list[Piece], proses: Iterable[Prose]) -> Iterator[Piece]
         if first == text:
             yield piece
             continue
-        members = [_with_text(piece, first)]
-        members += [replace(_with_text(piece, each), before=" or ") for each in rest]
+        members = [piece.with_text(first)]
+        members += [replace(piece.with_text(each), before=" or ") for each in rest]
         yield from (replace(x, after=f" or {x.after}") for x in members[:-1])
         yield members[-1]
 
@@ -82,14 +82,9 @@ def _one_by_one(piece: Piece, found: re.Match[str]) -> Iterator[Piece]:
     """A display that is claimed "for A or B", once for A and once for B."""
     *cases, last = _OR.split(found["cases"])
     for each in cases:
-        yield _with_text(piece, f"{found['claim']} {each}")
+        yield piece.with_text(f"{found['claim']} {each}")
         piece = replace(piece, before=" and ")
-    yield _with_text(piece, f"{found['claim']} {last}{found['end']}")
-
-
-def _with_text(piece: Piece, text: str) -> Piece:
-    is_same = text == piece.source.text
-    return piece if is_same else replace(piece, source=replace(piece.source, text=text))
+    yield piece.with_text(f"{found['claim']} {last}{found['end']}")
 
 
 def _cases(text: str, prose: Prose) -> list[str]:

@@ -35,7 +35,11 @@ def statements_in(source: Source) -> list[Statement]:
     tokens = _conditions_unwrapped(plain_tokens(source))
     joined: list[Statement] = []
     alignment = Alignment(source, tokens, joined)
+    # Where the latest conditions end at the latest: at their bracket, if they have one.
+    conditions_end = 0
     for row, before in _rows(tokens):
+        for word in (each for each in before if each.kind == "FOR"):
+            conditions_end = word.end if word.text == "(" else len(source.text)
         for label in (each for each in before if each.kind == "LABEL" and joined):
             joined[-1].label = f"eq {label.text}"
         if joined and before[:1] and before[0].kind == "REMARK":
@@ -46,16 +50,18 @@ def statements_in(source: Source) -> list[Statement]:
             alignment.end_row(_side_by_side)
         last, kinds = joined[-1] if joined else None, {each.kind for each in before}
         if row and last and _continues(source, last.tokens, before, row):
-            alignment.go_on(row, is_first=_ends_a_row(source, before))
+            is_repeated = _repeats_a_sign(last.tokens[-1], before, row)
+            alignment.go_on(row[is_repeated:], is_first=_ends_a_row(source, before))
         elif row:
             _check_separators(source, before, row[0])
             beside = last is not None and _is_beside(kinds, row[0])
             goes_on = beside and last is not None and last.is_condition and "WHERE" not in kinds
+            goes_on &= row[0].start < conditions_end
             # In brackets, with no formula before it, a relation stands for itself.
             is_condition = any(x.kind == "FOR" and (last or x.text != "(") for x in before)
             own, *rest = alignment.cells(row)
             joined.append(Statement(source, own, "", beside, is_condition or goes_on))
-            joined[-1].follows = "THUS" in kinds
+            joined[-1].follows, joined[-1].may_be_a_claim = "THUS" in kinds, not is_condition
             for cell in rest:
                 alignment.go_on(cell, is_first=False)
         elif words := [each for each in before if each.kind == "FOR"]:
@@ -150,7 +156,7 @@ def _conditions_unwrapped(tokens: list[Token]) -> list[Token]:
                 closed = [replace(token, kind="STOP")] * bool(
                     following and following.kind not in _SEPARATORS
                 )
-                result[opening:] = [replace(first, kind="FOR"), *inside, *closed]
+                result[opening:] = [replace(first, kind="FOR", end=token.end), *inside, *closed]
     return result
 
 
@@ -160,7 +166,7 @@ def _continues(
     kinds = {each.kind for each in between}
     if row[0].kind in RELATIONS:
         return not kinds & {"FOR", "WHERE", "THUS"}
-    if not kinds <= _BREAKS:
+    if not kinds - {"LABEL"} <= _BREAKS:
         return False
     # In a draft's mathematics, as in TeX, the end of a line is only a space.
     is_wrapped = source.first_line is not None and kinds == {"NEWLINE"} and not has_relation(row)
@@ -173,6 +179,12 @@ def _continues(
         if not (in_one_piece and (row[0].gap == Gap.WIDE or (plain and row[0].gap))):
             raise source.error(_WHICH_MINUS, row[0].start)
     return row[0].kind in JOINING
+
+
+def _repeats_a_sign(last: Token, between: list[Token], row: list[Token]) -> bool:
+    """Some styles set the sign both before a break and after it."""
+    is_broken = any(each.kind in ("ROW", "EDGE") for each in between)
+    return is_broken and len(row) > 1 and last.kind in JOINING and last.text == row[0].text
 
 
 def _is_beside(kinds: set[str], first: Token) -> bool:

@@ -126,7 +126,9 @@ class Reader:
             formula = self._parsed(
                 source, sides, relations, attached=statement.is_condition or statement.beside
             )
-        if statement.is_condition or (statement.beside and self._reads_as_condition(formula)):
+        is_a_claim = statement.may_be_a_claim and "=" in formula.relations
+        is_condition = statement.is_condition and not (is_a_claim and names_a_result(formula))
+        if is_condition or (statement.beside and self._reads_as_condition(formula)):
             self._add_condition(statement, formula)
             return
         for sign in (each for each in relations if each.text == "!="):

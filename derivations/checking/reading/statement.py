@@ -21,6 +21,8 @@ class Statement:
     beside: bool = False
     # After a word such as "for", or in brackets.
     is_condition: bool = False
+    # A condition only because one comes before it. An equation about a result is then a claim.
+    may_be_a_claim: bool = False
     # After an arrow, so that the last statement may be its premise.
     follows: bool = False
     # Its place among the cases of one formula, from 1.

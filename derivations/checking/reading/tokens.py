@@ -7,7 +7,13 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from itertools import takewhile
 
-from derivations.checking.reading.source import MAX_DIGITS, MAX_NESTING, MAX_TEXT, Source
+from derivations.checking.reading.source import (
+    MAX_DIGITS,
+    MAX_NESTING,
+    MAX_TEXT,
+    FormulaError,
+    Source,
+)
 from derivations.checking.reading.spelling import BRACED, WORD
 
 
@@ -186,6 +192,15 @@ def tokenize(source: Source, start: int = 0, end: int | None = None) -> list[Tok
     if opened:
         raise source.error(f"this {opened[-1].text} is never closed", opened[-1].start)
     return tokens
+
+
+def outer_tokens(source: Source) -> list[Token]:
+    """The tokens of any text, without its layout and whether or not its brackets balance."""
+    passed = {*_LAYOUT, "EDGE", "NEWLINE", "ROW", "COLUMN", "LABEL"}
+    try:
+        return [each for each in _scan(source, 0, len(source.text)) if each.kind not in passed]
+    except FormulaError:
+        return []
 
 
 def bracketed(tokens: Sequence[Token], opening: int) -> int:

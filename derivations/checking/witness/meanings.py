@@ -30,7 +30,7 @@ class Meanings:
     def __init__(self, d: Derivation, jitter: Jitter) -> None:
         self._d, self._statement, self._jitter = d, statement_of(d.model), jitter
         self.borrowed: set[str] = set()
-        self.is_below_zero = self.is_past_the_room = self.is_past_the_chain = False
+        self.has_room = self.is_below_zero = self.is_past_the_room = self.is_past_the_chain = False
 
     def value(self, at: ChainPoint, meaning: Value, variables: Variables) -> Number:
         name, role = meaning.name, meaning.role
@@ -79,6 +79,7 @@ class Meanings:
         return found
 
     def note_level(self, variable: Variable, n: Number) -> None:
+        self.has_room |= bool(variable.largest < mp.inf)
         self.is_below_zero |= bool(n < 0)
         self.is_past_the_room |= bool(n > variable.largest)
         self.is_past_the_chain |= variable.is_negligible(n)

@@ -173,7 +173,9 @@ class Witness:
         formula, meanings = self._formula, literal.meanings
         named = {x.meaning for each in formula.conditions for x in each.uses()}
         is_early = is_first and meanings.is_below_zero and not named & {*formula.indices}
-        return bool(formula.indices) and (meanings.is_past_the_room or is_early)
+        # Counted down from a finite buffer's top, as K - n is, a level ends at 0.
+        is_spent = meanings.is_below_zero and meanings.has_room and not is_first
+        return bool(formula.indices) and (meanings.is_past_the_room or is_early or is_spent)
 
     def _compared(self, place: Place, sides: list[Number]) -> _Finding:
         """The worst of the links of a chain a = b <= c."""
