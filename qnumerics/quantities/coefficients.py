@@ -17,7 +17,7 @@ from qnumerics.quantities.poles import seeded_formulas
 
 # A probability is right to this relative error, or else to so many decimal places.
 _RELATIVE, _PLACES = 1e-9, 40
-_MOST_COEFFICIENTS, _LONGEST_CYCLE = 2**21, 32
+_MOST_COEFFICIENTS, _LONGEST_CYCLE, _PRECISE_SAMPLES = 2**21, 32, 128
 
 
 class Coefficients:
@@ -61,11 +61,12 @@ class Coefficients:
             return
         values, errors = np.zeros(count), np.full(count, np.inf)
         values[:known], errors[:known] = self._known, 0
-        for dtype in FLOAT_TYPES[count <= 512 and len(FLOAT_TYPES) > 1 :]:
+        passes = [(x, False) for x in FLOAT_TYPES[count <= 512 and len(FLOAT_TYPES) > 1 :]]
+        for dtype, mend in passes + [(FLOAT_TYPES[-1], True)] * (count > 2 * _PRECISE_SAMPLES):
             formulas = seeded_formulas(self._point, dtype)
-            for log_radius in self._radii(8 * count):
+            for log_radius in self._radii(8 * count)[: 2 if mend else None]:
                 if _doubtful(values, errors).any():
-                    found, bounds = self._by_fft(formulas, log_radius, count)
+                    found, bounds = self._by_fft(formulas, log_radius, count, mend=mend)
                     clash = abs(found - values) > 4 * (bounds + errors) + _RELATIVE * abs(values)
                     if log_radius > 0 and clash.any():
                         # The circle holds a pole that the search missed. Trust only the unit disk.
@@ -115,18 +116,25 @@ class Coefficients:
             return [self._decay * share - inside for share in shares]
         return [-inside, 0.01, 0.7, 1.5, 3, 6, 12, 24, -1]
 
-    def _by_fft(self, formulas: Any, log_radius: float, count: int) -> tuple[Any, Any]:
-        """Coefficients and their error bounds, from a circle of 8 * count points off the axis."""
+    def _by_fft(self, formulas: Any, log_radius: float, count: int, *, mend: bool) -> Any:
+        """Coefficients and their error bounds, from a circle of 8 * count points off the axis.
+
+        A formula cancels most beside z = 1. To `mend` that, the worst samples are taken in mpmath.
+        """
         kind, points = formulas.one.kind, 8 * count
         half_turn = 4 * np.arctan(kind.one) / points
-        samples, noise = [], 0
+        parts = []
         for start in range(0, points // 2, 8192):
             odd = 2 * np.arange(start, min(start + 8192, points // 2)) + 1
             z = Bounded(kind, np.exp(kind.one * log_radius + 1j * (half_turn * odd)), 4)
             sample = formulas.one * self._function(formulas, z)
-            samples.append(sample.value + 0 * z.value)
-            noise += np.sum(sample.error + 8 * kind.eps * abs(samples[-1]))
-        upper = np.concatenate(samples)
+            parts.append((sample.value + 0 * z.value, sample.error + 0 * abs(z.value)))
+        upper, errors = map(np.concatenate, zip(*parts, strict=True))
+        if mend:
+            worst = np.argsort(np.nan_to_num(errors, nan=np.inf))[-_PRECISE_SAMPLES:]
+            upper[worst] = self._precise_samples(log_radius, (2 * worst + 1) / points, kind.one)
+            errors[worst] = 0
+        noise = np.sum(errors + 8 * kind.eps * abs(upper))
         spectrum = np.fft.fft(np.concatenate([upper, upper[::-1].conj()])) / points
         # The end of the spectrum shows what wraps around, and any pole inside the circle.
         bound, stray = 2 * noise / points, abs(spectrum[-count // 2 :]).max()
@@ -135,6 +143,15 @@ class Coefficients:
         scale = np.exp(-n * (kind.one * log_radius))
         values = (spectrum[:count] * np.exp(-1j * (half_turn * n))).real * scale
         return values.astype(float), np.nan_to_num((bound * scale).astype(float), nan=np.inf)
+
+    def _precise_samples(self, log_radius: float, half_turns: Any, one: Any) -> list[Any]:
+        def samples(f: Any) -> list[Any]:
+            places = (mp.exp(log_radius) * mp.expjpi(each) for each in half_turns.tolist())
+            return [self._function(f, Bounded(f.one.kind, z, 4)) for z in places]
+
+        found = self._point.values(samples, 22, _PLACES)
+        with mp.workdps(40):
+            return [one * complex(x) + complex(x - complex(x)) for x in found]
 
     def _by_mpmath(self, count: int, places: int) -> list[Any]:
         """A circle so small that nothing wraps around, and digits enough to make up for that."""

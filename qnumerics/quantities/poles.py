@@ -82,10 +82,15 @@ def dominant_pole(point: PrecisePoint, name: str, digits: int, limit: Any = math
     """The first zero of a divisor at which the pgf does blow up, within `limit` beyond 1."""
     search = _PoleSearch(point, name, digits)
     with mp.workdps(3 * digits + 90), np.errstate(all="ignore"):
+        examined, same = list[Any](), mp.mpf(10) ** -(digits + 50)
         for low, high, which in search.candidates(limit):
             zero = _polished(partial(search.exact, which), low, high, digits + 55)
-            if zero is not None and (tail := search.examine(zero, zero - 1)):
+            # Several divisors may share a zero, and each look takes in them all.
+            if zero is None or any(mp.almosteq(zero, x, same, 0) for x in examined):
+                continue
+            if tail := search.examine(zero, zero - 1):
                 return tail
+            examined.append(zero)
     return Tail(mp.inf, mp.mpf(0), 0)
 
 
@@ -106,8 +111,11 @@ class _PoleSearch:
             before, after = (mp.mpf(float(edge)) * (1 + sign * 1e-12) for sign in (-1, 1))
             for which, (values, _) in enumerate(self._scan(edge * (1 - np.logspace(-11, -13, 2)))):
                 found += [(before, after, which)] * bool(abs(values[1]) < abs(values[0]) / 10)
-        for which in range(len(self._scan(grid[:1]))):
-            scan = partial(self._scan_one, which)
+        for which, first in enumerate(self._scan(grid)):
+
+            def scan(excess: Any, which: int = which, first: Any = first) -> tuple[Any, Any]:
+                return first if excess is grid else self._scan(excess)[which]
+
             for low, high in _brackets(scan, grid, partial(self.exact, which)):
                 ends = float(low) * (1 - 1e-15), float(high) * (1 + 1e-15)
                 found.append((mp.mpf(ends[0]), mp.mpf(ends[1]), which))
@@ -148,7 +156,12 @@ class _PoleSearch:
             ]
 
         def scan(which: int, grid: Any) -> tuple[Any, Any]:
-            return np.array([closer(float(each))[which] for each in grid]), 0 * grid
+            """In floats as far as those have some digits left."""
+            end = self._one * float(zero - 1) + float(zero - 1 - float(zero - 1))
+            values, errors = self._scan(end - float(room) * 10 ** -(grid * self._one))[which]
+            for place in np.flatnonzero(~(abs(values) > 1e3 * errors)):
+                values[place] = closer(float(grid[place]))[which]
+            return values, 0 * grid
 
         first = max(-1.0, float(mp.log10(room / (zero - 1))) + 0.3)
         grid = np.concatenate([np.arange(first, 2, 0.05), np.arange(2, 20, 0.1)])
@@ -193,9 +206,6 @@ class _PoleSearch:
     def _scan(self, excess: Any) -> list[tuple[Any, Any]]:
         values = self._divisors(self._formulas, 1 + excess)
         return [(np.real(each.value) + 0 * excess, each.error + 0 * excess) for each in values]
-
-    def _scan_one(self, which: int, excess: Any) -> tuple[Any, Any]:
-        return self._scan(excess)[which]
 
 
 def _brackets(
