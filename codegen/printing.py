@@ -173,7 +173,7 @@ class _Printer:
             return f'self.fact("{node.what}", "{self.scope.table(node.table)}"{arguments})'
         if isinstance(node, MovingRoot):
             about = f"{node.func.__name__.partition('_')[0]} is its root x in the unit disk."
-            kernel = self.scope.helper_method("moving_kernel", about, node.kernel, [ROOT, MARK])
+            kernel = self.scope.helper_method("moving_kernel", about, node.proper, [ROOT, MARK])
             which = f", {node.index}, {node.among}" * (node.among > 1)
             at = self.text(node.args[0])
             return f"moving_root(self.{kernel}, {at}, self.one, {node.origin}{which})"

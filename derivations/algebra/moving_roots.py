@@ -17,6 +17,8 @@ class MovingRoot(sp.Function):
     """
 
     kernel: Any
+    # The kernel without the roots that clearing its fractions brought in, for a numerical search.
+    proper: Any
     index: int
     among: int
     origin: int
@@ -45,10 +47,12 @@ class MovingRoot(sp.Function):
         return text if exp is None else f"{{{text}}}^{{{exp}}}"
 
 
-def moving_roots(names: list[str], kernel: Any, origin: int, starts: list[Any]) -> list[Any]:
+def moving_roots(
+    names: list[str], kernel: Any, proper: Any, origin: int, starts: list[Any]
+) -> list[Any]:
     """The functions for all the roots of one kernel."""
     key = sp.srepr(kernel.xreplace({ROOT: sp.Symbol("x "), MARK: sp.Symbol("t ")}))
-    shared = {"kernel": kernel, "among": len(names), "origin": origin}
+    shared = {"kernel": kernel, "proper": proper, "among": len(names), "origin": origin}
     shared["_hashable_content"] = lambda self: (*self.args, key)
     return [
         FunctionClass(name, (MovingRoot,), {**shared, "index": i, "start": start})

@@ -178,8 +178,8 @@ class Evaluator:
     def _moving_root(self, node: Any, t: Any) -> Any:
         def kernel(x: Any, at: Any) -> Any:
             if not isinstance(x, Series):
-                return self(node.kernel, {ROOT: x, MARK: at})
-            slopes = _taylor_terms(node.kernel)[: len(x.terms)]
+                return self(node.proper, {ROOT: x, MARK: at})
+            slopes = _taylor_terms(node.proper)[: len(x.terms)]
             return Series([self(each, {ROOT: x.terms[0], MARK: at}) for each in slopes])
 
         root = moving_root(kernel, t, mp.mpf(1), node.origin, node.index, node.among)

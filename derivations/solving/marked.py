@@ -1,6 +1,7 @@
 """Functional equations with a second variable, whose kernel's roots move with it."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -10,6 +11,7 @@ import sympy as sp
 from derivations.algebra.field import Ratio
 from derivations.algebra.linear import eliminate, solve, substitute
 from derivations.algebra.moving_roots import MARK, ROOT, by_kernel, moving_roots
+from derivations.algebra.residues import root_in_field
 from derivations.algebra.series import expansion, order, taylor
 from derivations.errors import ModelError
 from derivations.solving.kernel import degree, locate_zeros
@@ -91,7 +93,31 @@ class Roots:
         while any(x[0].__name__.partition("_")[0] == letter for x in self.functions.values()):
             letter += "Y"
         names = [f"{letter}_{i + 1}" if count > 1 else letter for i in range(count)]
-        return moving_roots(names, kernel, system.origin, starts)
+        proper = _without_idle_roots(factor, self._z, {self._z: 1, system.mark: system.origin})
+        proper = proper.xreplace({self._z: ROOT, system.mark: MARK})
+        return moving_roots(names, kernel, proper, system.origin, starts)
+
+
+def _without_idle_roots(kernel: Ratio, z: Any, origin: dict[Any, int]) -> Any:
+    """A race gives a term in (1 - B(u))/u, so its cleared kernel has a root at u = 0 too.
+
+    That root lies outside the disk and means nothing, but the true one passes it on its way out.
+    """
+    proper = kernel.to_sympy()
+    laws = (x for x in kernel.used_atoms() if isinstance(x, sp.Function) and x.has(z))
+    arguments = (kernel.field.convert(each.args[0]) for each in laws)
+    seen: list[Ratio] = []
+    # A Laplace transform is 1 at 0, and a pgf at 1.
+    for gap in ((u - one).numerator for u in arguments for one in (0, 1)):
+        linear = [x for x in gap.used_atoms() if len(gap.coefficients(x)) == 2]
+        free = [x for x in linear if not any(y != x and y.has(x) for y in gap.used_atoms())]
+        if not (free and gap.subs(origin)) or any(not (gap / x).has(z) for x in seen):
+            continue
+        with suppress(ZeroDivisionError):
+            if not kernel.subs({free[0]: root_in_field(gap, free[0])}):
+                proper /= gap.to_sympy()
+                seen.append(gap)
+    return proper
 
 
 def shortest(value: Ratio, mark: Any) -> Ratio:

@@ -81,7 +81,7 @@ def inverted(transform: Transform, t: float, grain: float, noise: float, decay: 
             )
     with np.errstate(all="ignore"):
         guess = 0 if noise else growth_rate(transform, t)
-        growth = 0 if noise or guess * t < -3 else max(guess, _saddle_on_right(transform, t))
+        growth = 0 if noise or guess * t < -3 else max(guess, _saddle_on_right(transform, t, guess))
         value, scale, doubt = _fourier_series(transform, t, growth, grain, noise)
         is_small = abs(value) < 1e-3 * scale and guess * t < -3
         # A contour further left keeps the relative error of a small tail.
@@ -91,6 +91,8 @@ def inverted(transform: Transform, t: float, grain: float, noise: float, decay: 
                 return Inverted(max(tail, mp.zero), tail_scale, tilt)
     if value < -max(1e-6, doubt) * scale - noise or (guess * t > DAMPING and value < 1e-9 * scale):
         raise ValueError("this is not the Laplace transform of a non-negative function")
+    if guess * t > DAMPING and doubt * scale > 1e-4 * value:
+        _warn(f"the Laplace inversion at {t:g} may be off by {float(doubt * scale / value):.0e}")
     return Inverted(max(value, mp.zero), scale, growth)
 
 
@@ -119,23 +121,36 @@ def _established(growth: float, t: float, decay: Decay) -> float:
     return max(growth, -(decay(-growth - 2 / t) if callable(decay) else decay))
 
 
-def _saddle_on_right(transform: Transform, t: float) -> float:
-    """The s >= 0 at which exp(s t) F(s) is least, for an f that is still rising steeply at t."""
+def _saddle_on_right(transform: Transform, t: float, edge: float) -> float:
+    """The s >= 0 at which exp(s t) F(s) is least, for an f that is still rising steeply at t.
+
+    F has no singularity right of the `edge`.
+    """
+
+    def sizes(s: np.ndarray) -> np.ndarray:
+        logs = np.log(_transform_values(transform, s, np.full(len(s), 1e-9)).real) + s * t
+        return np.nan_to_num(logs, nan=np.inf, posinf=np.inf, neginf=np.inf)
+
     s = np.append(DAMPING, 2 ** np.arange(3.5, 9, 0.5)) / t
-    sizes = np.log(_transform_values(transform, s, np.full(len(s), 1e-9)).real) + s * t
-    best = int(np.nan_to_num(sizes, nan=np.inf, neginf=np.inf).argmin())
+    best = int((coarse := sizes(s)).argmin())
     # Where there is no saddle, f is 0 up to t.
-    return float(s[best] - 4 / t) if 0 < best < len(s) - 1 and sizes[best + 1] > sizes[best] else 0
+    if not (0 < best < len(s) - 1 and coarse[best] < coarse[best + 1] < np.inf):
+        return 0
+    # A line that is 40% too far right would cost a hundred digits.
+    s = np.linspace(max(s[best - 1], edge + 1 / t), s[best + 1], 25)
+    return float(s[sizes(s).argmin()] - 4 / t)
 
 
 def _transform_values(transform: Transform, s: np.ndarray, slack: np.ndarray) -> np.ndarray:
     """The transform at points that move away from 0. The first may cancel, and need mpmath."""
     values = np.array(np.broadcast_to(transform(s), s.shape), complex)
 
-    done, probe = 0, 0
+    done, probe, agreed = 0, 0, True
     while probe < min(len(s), _MOST_PRECISE_TERMS):
         exact = _precise_value(transform, s[probe])
-        if not np.isfinite(exact) or abs(values[probe] - exact) <= slack[probe] * abs(exact):
+        # Once floats have failed, one that agrees may do so by luck.
+        agreed, before = abs(values[probe] - exact) <= slack[probe] * abs(exact), agreed
+        if not np.isfinite(exact) or (agreed and before):
             break
         values[done : probe + 1] = [*(_precise_value(transform, x) for x in s[done:probe]), exact]
         done, probe = probe + 1, max(min(probe + 1 + probe // 2, len(s) - 1), probe + 1)
@@ -202,7 +217,9 @@ def _fourier_series(
     while count < 16 * t / grain < _MOST_TERMS / 2:
         count *= 2
     k = np.arange(count)
-    values = _transform_values(transform, abscissa + 0.5j * math.pi / t * k, 2e-14 * (5 + k))
+    values = _transform_values(
+        transform, abscissa + 0.5j * math.pi / t * k, 2e-14 * (25 + k) ** 0.5
+    )
     size = abs(values[0]) * 2 * DAMPING * math.exp(-DAMPING)
     unit = size * mp.exp(mp.mpf(abscissa) * t) / (2 * t)
     if size == 0:
@@ -216,7 +233,7 @@ def _fourier_series(
             more = (
                 transform(new)
                 if in_floats
-                else _transform_values(transform, new, 2e-14 * k[-len(new) :])
+                else _transform_values(transform, new, 2e-14 * k[-len(new) :] ** 0.5)
             )
             values = np.append(values, more + 0 * new)
         terms = values / size * quarter_turns(count)

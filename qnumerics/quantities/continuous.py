@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -10,14 +12,18 @@ from qnumerics.bulk.inversion import Inversion
 from qnumerics.bulk.pairs import Pairs
 from qnumerics.bulk.quantiles import real_quantiles
 from qnumerics.methods.crossing import percentile, top_percentile
+from qnumerics.methods.moving_roots import PastBranchPoint
 from qnumerics.numbers.taylor import Law
-from qnumerics.points.precise import PrecisePoint
+from qnumerics.points.precise import NoValue, PrecisePoint
 from qnumerics.points.running import FLOAT_TYPES
 from qnumerics.precision import lazy, mp
+from qnumerics.quantities.coefficients import Coefficients
 from qnumerics.quantities.inverter import Inverter, ModelTransform
 from qnumerics.quantities.poles import TimeTail
 from qnumerics.quantities.quantity import Quantity, checked_argument, where_accurate
 from qnumerics.quantities.singularities import nearest_singularity
+
+_FINEST_LATTICE, _FEW_STEPS, _MOST_STEPS_OUT = 1000, 50, 2**15
 
 
 class TimeAtPoint(Inverter):
@@ -26,6 +32,7 @@ class TimeAtPoint(Inverter):
     def __init__(self, point: PrecisePoint, name: str, digits: int | None) -> None:
         super().__init__(point, digits)
         self._name = name
+        self._staircase: tuple[float, Coefficients | None] | None = None
 
     def decay(self, enough: float) -> float:
         """A rate that the tail is known to fall at. The quick bound serves if it is enough."""
@@ -36,6 +43,49 @@ class TimeAtPoint(Inverter):
         fixed = getattr(self._formulas, f"{self._name}_fixed_times", ())
         lengths = [abs(float((self._one * each).value)) for each in fixed]
         return [*super()._steps(transform, of), *filter(None, lengths)]
+
+    def on_lattice(self, transform: ModelTransform, x: float) -> Any:
+        """P(X > x) if all values are multiples of one step h, and x is many steps out; or None.
+
+        Then X/h has the pgf L(-log(z)/h), whose coefficients serve every x.
+        """
+        if self._staircase is None:
+            self._staircase = _common_step(self.atoms(transform)), None
+        step, tails = self._staircase
+        if not (step and _FEW_STEPS <= x / step < _MOST_STEPS_OUT):
+            return None
+        if tails is None:
+            tails = self._lattice_tails(transform, step)
+            self._staircase = step if tails else 0, tails
+        return tails and tails(np.array([math.floor(x / step * (1 + 1e-14))], float))[0]
+
+    def _lattice_tails(self, transform: ModelTransform, step: float) -> Coefficients | None:
+        def excess(formulas: Any, z: Any) -> Any:
+            return (1 - transform(formulas, -z.log() / step)) / (1 - z)
+
+        with mp.workdps(60):
+            places = (mp.mpc(1e-6, turns * 2 * mp.pi) / step for turns in (0, 1))
+            first, second = (self.precisely(transform, s, digits=45) for s in places)
+            if abs(first - second) > 1e-40:
+                return None
+            pole = mp.exp(mp.mpf(self.decay(math.inf)) * step)
+        return Coefficients(self.point, excess, pole, self._digits)
+
+    def period(self, transform: ModelTransform, decay: Any) -> float:
+        """The step of a lattice on which the tail swings, or 0.
+
+        Then the singularity at -decay is repeated at -decay + 2 pi i/step.
+        """
+        if not (0 < decay < math.inf and (step := _common_step(self.atoms(transform)))):
+            return 0
+
+        def rise(height: Any) -> Any:
+            near, far = (mp.mpc(-decay * (1 - mp.mpf(x)), height) for x in (1e-10, 4e-10))
+            return abs(mp.fsub(*(self.precisely(transform, s, digits=25) for s in (near, far))))
+
+        with mp.workdps(40), suppress(PastBranchPoint, NoValue):
+            return step * bool(rise(2 * mp.pi / step) > 3e-3 * rise(0))
+        return 0
 
     @lazy
     def _nearest(self) -> float:
@@ -73,13 +123,17 @@ class Continuous(Quantity):
         """The approximation of the tail by the transform's rightmost singularity."""
         return TimeTail(*self._tails(quiet=False))
 
-    def _tail_at(self, index: int) -> tuple[Any, int]:
+    def _tail_at(self, index: int) -> tuple[Any, float]:
         digits = self._evaluation.digits or 15
         (radius, scale, order), doubt = nearest_singularity(
             self._evaluation.point(index), self._name, digits
         )
         with mp.workdps(3 * digits + 60):
-            return ((1 - radius, scale and scale * radius**order, order), doubt), 1
+            period = 0 if doubt else self._period_at(index, radius - 1)
+            return ((1 - radius, scale and scale * radius**order, order), doubt), period
+
+    def _period_at(self, index: int, decay: Any) -> float:
+        return 0 if self._is_smooth else self._state_at(index).period(self._transform, decay)
 
     def _unknown(self, what: str) -> ValueError:
         return ValueError(f"{self._name} is not a count, so it has no {what}; use cdf, sf or ppf")
@@ -108,6 +162,9 @@ class Continuous(Quantity):
         inversion = Inversion(self._block(points))
         residue, error = inversion.residue()
         good = (error < 1e-10) & (residue > 0)
+        # A block's laws are of one form, so its ends show whether its tails swing.
+        for place in np.flatnonzero(good)[[0, -1]] if good.any() else ():
+            good &= not self._period_at(int(points[place]), float(inversion.decay[place]))
         return np.where(good, np.broadcast_arrays(-inversion.decay, residue, 1), np.nan)
 
     @property
@@ -130,6 +187,8 @@ class Continuous(Quantity):
     def _sf(self, inverter: TimeAtPoint, x: float) -> Any:
         if not 0 <= x < math.inf:
             return mp.mpf(int(x < 0))
+        if (tail := inverter.on_lattice(self._transform, x)) is not None:
+            return tail
         tail = inverter.invert(lambda f, s: (1 - self._transform(f, s)) / s, x, inverter.decay)
         return min(tail, 1)
 
@@ -152,6 +211,14 @@ class Continuous(Quantity):
         while inverter.precisely(self._transform, s, digits=17).real > halfway and s < 1e30:
             s *= 16
         return 1 / s
+
+
+def _common_step(lengths: list[float]) -> float:
+    """The greatest length of which all are whole multiples, or 0 if it would be tiny."""
+    shares = [Fraction(each / lengths[0]).limit_denominator(_FINEST_LATTICE) for each in lengths]
+    if not (lengths and np.allclose([x * lengths[0] for x in shares], lengths, 1e-14, 0)):
+        return 0
+    return lengths[0] / math.lcm(*(each.denominator for each in shares))
 
 
 def _inverted(inversion: Inversion, what: str, owners: Any, x: Any) -> Any:

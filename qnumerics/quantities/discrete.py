@@ -20,6 +20,8 @@ from qnumerics.quantities.poles import Tail
 from qnumerics.quantities.quantity import Quantity, checked_argument, where_accurate
 from qnumerics.quantities.singularities import Singularity, nearest_singularity, period_of
 
+_HIGHEST_DEGREE = 2000
+
 
 class Probabilities:
     """The distribution of one quantity at one point, from its pgf."""
@@ -37,6 +39,20 @@ class Probabilities:
     @lazy
     def period(self) -> int:
         return period_of(self._point, self._name, self.singularity.tail)
+
+    @lazy
+    def top(self) -> float:
+        """The largest value. At some points, as with a sure service, the pgf is a polynomial."""
+        if self.singularity.tail.pole < math.inf:
+            return self.largest
+        before = mp.one
+        # A faster rise ends the search early, while its values are still in range.
+        for decades in range(2, 32, 2):
+            value = self._point.values(partial(self._far_out, decades), 12, 300)[0].real
+            degree, before = float(mp.log10(abs(value / before))) / 2, value
+            if not abs(degree) < min(self.largest + 1, _HIGHEST_DEGREE):
+                return self.largest
+        return round(degree) if abs(degree - round(degree)) < 1e-6 else self.largest
 
     def pmf(self, n: Any) -> Any:
         return self._pmf(n)
@@ -64,6 +80,9 @@ class Probabilities:
             return (1 - self._pgf(formulas, z)) / (1 - z)
 
         return Coefficients(self._point, excess, self.singularity.tail.pole, self._digits)
+
+    def _far_out(self, decades: int, formulas: Any) -> list[Any]:
+        return [self._pgf(formulas, (formulas.one * 10) ** decades)]
 
     def _pgf(self, formulas: Any, z: Any) -> Any:
         return getattr(formulas, f"{self._name}_pgf")(z)
@@ -103,7 +122,7 @@ class Discrete(Quantity):
                 slack = 0 if self._evaluation.digits else 1e-11 * np.minimum(below, 1 - below)
                 return below + slack
 
-            return bisected_quantiles(reached, q, state.largest)
+            return bisected_quantiles(reached, q, state.top if np.any(q == 1) else state.largest)
 
         return self._ask("ppf", method, q)
 
@@ -145,6 +164,10 @@ class Discrete(Quantity):
         else:
             ordinary, result = (x >= least) & (x < largest), 1.0 * ((x < least) == (what == "sf"))
         result[ordinary] = np.nan
+        if what == "ppf" and (tops := np.flatnonzero(x == 1)).size:
+            # A tail with a pole has no end.
+            used, owners = np.unique(pairs.owners[tops], return_inverse=True)
+            result[tops] += 0 * self._tails_in_bulk(pairs.points[used])[0, owners]
         index = np.flatnonzero(ordinary)
         for method in self._methods():
             if not index.size:
@@ -208,9 +231,10 @@ class Discrete(Quantity):
             general, self._name, inputs, columns, beyond=beyond, precision=precision
         )
 
-    def _tail_at(self, index: int) -> tuple[Singularity, int]:
+    def _tail_at(self, index: int) -> tuple[Singularity, float]:
         state = self._state_at(index)
-        return state.singularity, 1 if state.singularity.doubt else state.period
+        swings = not state.singularity.doubt and state.period > 1
+        return state.singularity, state.period if swings else 0
 
     def _state(self, point: PrecisePoint) -> Any:
         return Probabilities(point, self._name, self._evaluation.digits)

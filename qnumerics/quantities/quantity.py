@@ -184,20 +184,20 @@ class Quantity:
         parts = for_caller(parts)
         return parts if evaluation.shape else parts.tolist()
 
-    def _tail_at(self, index: int) -> tuple[Any, int]:
-        """The nearest singularity, and the period with which the tail swings."""
+    def _tail_at(self, index: int) -> tuple[Any, float]:
+        """The nearest singularity, and the period with which the tail swings, or 0."""
         raise self._unknown("tail")
 
-    def _can_tell(self, doubt: str, period: int) -> bool:
+    def _can_tell(self, doubt: str, period: float) -> bool:
         if doubt:
             message = f"the tail of {self._name} cannot be told: {doubt}. Use sf"
             if self._evaluation.shape is None:
                 raise NoValue(message)
             warnings.warn(f"NaN at a point where {message}", RuntimeWarning, stacklevel=5)
-        elif period > 1:
+        elif period:
             message = (
-                f"the tail of {self._name} swings with period {period}, which tail() cannot "
-                "tell: its coefficient is the average over a period. Use pmf or sf"
+                f"the tail of {self._name} swings with period {period:g}, which tail() cannot "
+                "tell: its coefficient is the average over a period. Use sf"
             )
             warnings.warn(message, RuntimeWarning, stacklevel=5)
         return not doubt

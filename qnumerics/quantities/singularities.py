@@ -152,12 +152,16 @@ def _branch_point(pgf: _Pgf, low: Any, high: Any, digits: int) -> Singularity:
     radius, gaps = 1 + high, [high * mp.mpf(10) ** -k for k in (14, 17, 20)]
     heights = [abs(pgf.precisely(radius + gap).imag) for gap in gaps]
     first, power = (float(mp.log10(heights[k] / heights[k + 1]) / 3) for k in (0, 1))
-    if not abs(first - power) < 1e-4 or power <= -1:
+    # A pole on the branch point would be real, and so would not show in those.
+    sizes = [abs(pgf.precisely(radius + gap)) for gap in gaps[1:]]
+    has_a_pole = mp.log10(sizes[0] / sizes[1]) / 3 < min(power, 0) - 1e-3
+    has_a_pole |= power < -0.5 and abs(power - round(power)) < 1e-3
+    if not abs(first - power) < 1e-4 or has_a_pole:
         return _unknown(radius, "is a branch point, but no simple power")
     if digits > 15:
         return _unknown(radius, "is a branch point, which is measured in floats; leave out digits")
     power = round(power * 120) / 120 if abs(power * 120 - round(power * 120)) < 1e-4 else power
-    coefficient = heights[-1] / (gaps[-1] / radius) ** power * math.gamma(1 + power) / math.pi
+    coefficient = heights[-1] / (gaps[-1] / radius) ** power * abs(math.gamma(1 + power)) / math.pi
     return Singularity(Tail(radius, coefficient, 0 - power))
 
 

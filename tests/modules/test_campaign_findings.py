@@ -199,3 +199,24 @@ def test_a_pole_is_not_lost_where_two_exponentials_merge(mean):
     model.fifo_time("delay", "content", in_order=True, all_join=True)
     found, chain = codegen.build(model).solve(mu=0.9).delay, truncated_chain(model, mu=0.9).delay
     assert [found.mean(), found.pgf(0.5)] == approx([chain.mean(), chain.pgf(0.5)], rel=1e-9)
+
+
+def test_a_moving_root_passes_the_idle_root_of_a_race():
+    model = Model()
+    arrivals, service = model.poisson_arrivals(0.25), model.distribution("service", laplace="B")
+    g = model.rate("g")
+
+    @model.departures
+    def rule(draw, u):
+        if u == 0:
+            u = draw(arrivals.first_batch())
+        more, finished = draw(arrivals.racing(service, g, serving=1))
+        return u + more - 1 if finished else u + more
+
+    model.busy_period("busy", served="served")
+    found = codegen.build(model).solve(service=Exponential(0.01), g=0.2)
+    # Starting an exponential service again changes nothing, so this is M/M/1.
+    rho = 0.0025
+    assert found.served.pmf([0, 1, 2]) == approx([0, 1 / (1 + rho), rho / (1 + rho) ** 3])
+    assert found.served.tail().pole == approx((1 + rho) ** 2 / (4 * rho))
+    assert found.busy.tail().pole == approx(-100 * (1 - rho**0.5) ** 2)
