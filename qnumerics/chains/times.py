@@ -12,10 +12,11 @@ from qnumerics.points.evaluation import Evaluation
 from qnumerics.points.inputs import Specification
 from qnumerics.points.precise import NoValue, PrecisePoint
 from qnumerics.precision import mp
-from qnumerics.quantities.continuous import Continuous, TimeAtPoint
+from qnumerics.quantities.continuous import Continuous
 from qnumerics.quantities.inverter import ModelTransform
 from qnumerics.quantities.poles import Tail, TimeTail
 from qnumerics.quantities.quantity import Quantity, checked_argument
+from qnumerics.quantities.time_at_point import TimeAtPoint
 
 _MOST_STAGES = 2000
 

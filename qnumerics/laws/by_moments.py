@@ -8,6 +8,7 @@ import importlib
 import math
 import warnings
 from collections.abc import Callable, Iterable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -151,13 +152,18 @@ def _signature(shapes: list[Any]) -> str:
 
 def _integrated_moments(law: Any) -> Any:
     quad = importlib.import_module("scipy.integrate").quad
+    if scipy_name(law.dist) == "rv_histogram":
+        return np.array([law.moment(k) for k in range(1, KNOWN_MOMENTS + 1)])
     low, high = law.support()
     ends = [low, *law.isf([0.99, 0.5, 1e-2, 1e-5, 1e-9, 1e-14]), high]
     moments = np.full(KNOWN_MOMENTS, np.nan)
-    for k in range(1, KNOWN_MOMENTS + 1):
+    # Quadrature can miss a narrow part of the density altogether, and then its error is small too.
+    masses = [quad(law.pdf, a, b, epsabs=0, epsrel=1e-13, limit=100)[0] for a, b in pairwise(ends)]
+    is_seen = np.allclose(masses, -np.diff(law.sf(ends)), 1e-7, 1e-13)
+    for k in range(1, KNOWN_MOMENTS + 1) if is_seen else ():
         pieces = [
             quad(lambda t, k=k: t**k * law.pdf(t), a, b, epsabs=0, epsrel=1e-13, limit=100)
-            for a, b in zip(ends, ends[1:], strict=False)
+            for a, b in pairwise(ends)
         ]
         total, error = np.sum(pieces, axis=0)
         # Extrapolation gives a divergent integral a value too, so the far end must be small.

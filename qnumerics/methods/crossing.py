@@ -7,11 +7,15 @@ from functools import cache
 
 import numpy as np
 
-from qnumerics.methods.laplace_inversion import doubts_held
+from qnumerics.methods.laplace_inversion import probing
 
-_MOST_JUMPS = 20_000
+_MOST_JUMPS = 200_000
 # Just before a jump, and yet not so near as to count as on it.
 _BEFORE = 1 - 2e-9
+
+
+class _Unresolved(Exception):
+    """At this place the longest series could not tell the side, and nearer probes would not."""
 
 
 def percentile(
@@ -27,12 +31,17 @@ def percentile(
 
     @cache
     def falling(x: float) -> float:
-        with doubts_held() as doubts[x]:
+        with probing(q, 1 - q) as doubts[x]:
             ratio = q / max(cdf(x), 1e-300) if q < 0.1 else max(sf(x), 1e-300) / (1 - q)
+        if abs(ratio - 1) < 1e-3 and any("relative error" in each for each in doubts[x]):
+            raise _Unresolved(x)
         # The margin keeps rounding from deciding where the cdf is flat at exactly q.
         return math.log(ratio) - 2e-9
 
-    found = _first_crossing(falling, scale(), atoms) if q and falling(0) > 0 else 0.0
+    try:
+        found = _first_crossing(falling, scale(), atoms) if q and falling(0) > 0 else 0.0
+    except _Unresolved as stop:
+        (found,) = stop.args
     # Only a rough value at the answer deserves a warning.
     for message in doubts.get(min(doubts, key=lambda x: abs(x - found), default=0), []):
         warnings.warn(message, RuntimeWarning, stacklevel=5)
@@ -76,7 +85,7 @@ def _sums_up_to(atoms: Sequence[float], end: float) -> np.ndarray:
     """In order; or none, if they are too many."""
     sums = np.zeros(1)
     for atom in atoms:
-        if len(sums) * end / atom > 50 * _MOST_JUMPS:
+        if len(sums) * end / atom > 10 * _MOST_JUMPS:
             return np.zeros(0)
         sums = np.sort(np.add.outer(sums, atom * np.arange(math.floor(end / atom) + 1)), axis=None)
         sums = sums[np.append(True, np.diff(sums) > 1e-12 * end) & (sums <= end)]

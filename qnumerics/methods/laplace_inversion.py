@@ -39,25 +39,36 @@ class Inverted(NamedTuple):
     growth: float
 
 
-_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
+class _Search(NamedTuple):
+    """For where f crosses one of the `levels`. Its probes' `doubts` are kept, and not warned of."""
+
+    levels: tuple[float, ...]
+    doubts: list[str]
+
+
+_search: ContextVar[_Search | None] = ContextVar("search", default=None)
 
 
 @contextmanager
-def doubts_held() -> Iterator[list[str]]:
-    """Collects this thread's warnings of rough inversions, for a search whose probes may be so."""
-    doubts: list[str] = []
-    token = _held.set(doubts)
+def probing(*levels: float) -> Iterator[list[str]]:
+    """Within this, a series ends once it is clear of the levels. Gives the warnings held back."""
+    token = _search.set(search := _Search(levels, []))
     try:
-        yield doubts
+        yield search.doubts
     finally:
-        _held.reset(token)
+        _search.reset(token)
 
 
 def _warn(message: str) -> None:
-    if (doubts := _held.get()) is None:
+    if (search := _search.get()) is None:
         warnings.warn(message, RuntimeWarning, stacklevel=5)
     else:
-        doubts.append(message)
+        search.doubts.append(message)
+
+
+def _is_clear_of_the_levels(value: Any, error: Any) -> bool:
+    search = _search.get()
+    return search is not None and all(abs(value - each) > 100 * error for each in search.levels)
 
 
 def invert_laplace(
@@ -246,6 +257,8 @@ def _fourier_series(
         if error < 1e-10 or error * unit < noise:
             error = min(error, 1e-10)
             break
+        if _is_clear_of_the_levels(value * unit, error * unit):
+            return float(value) * unit, unit, 100 * error
         if count >= 1024:
             sides = _from_both_sides(terms, s)
             if before is not None and (change := abs(sides - before)[:2].max()) < error:

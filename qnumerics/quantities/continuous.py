@@ -2,8 +2,6 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -12,84 +10,13 @@ from qnumerics.bulk.inversion import Inversion
 from qnumerics.bulk.pairs import Pairs
 from qnumerics.bulk.quantiles import real_quantiles
 from qnumerics.methods.crossing import percentile, top_percentile
-from qnumerics.methods.moving_roots import PastBranchPoint
-from qnumerics.numbers.taylor import Law
-from qnumerics.points.precise import NoValue, PrecisePoint
+from qnumerics.points.precise import PrecisePoint
 from qnumerics.points.running import FLOAT_TYPES
-from qnumerics.precision import lazy, mp
-from qnumerics.quantities.coefficients import Coefficients
-from qnumerics.quantities.inverter import Inverter, ModelTransform
+from qnumerics.precision import mp
 from qnumerics.quantities.poles import TimeTail
 from qnumerics.quantities.quantity import Quantity, checked_argument, where_accurate
 from qnumerics.quantities.singularities import nearest_singularity
-
-_FINEST_LATTICE, _FEW_STEPS, _MOST_STEPS_OUT = 1000, 50, 2**15
-
-
-class TimeAtPoint(Inverter):
-    """The inversion of one time's transform, which knows how fast its tail falls."""
-
-    def __init__(self, point: PrecisePoint, name: str, digits: int | None) -> None:
-        super().__init__(point, digits)
-        self._name = name
-        self._staircase: tuple[float, Coefficients | None] | None = None
-
-    def decay(self, enough: float) -> float:
-        """A rate that the tail is known to fall at. The quick bound serves if it is enough."""
-        cleared = self.cleared(self._name)
-        return cleared if cleared >= enough else max(cleared, self._nearest)
-
-    def _steps(self, transform: ModelTransform, of: Callable[[Law], list[float]]) -> list[float]:
-        fixed = getattr(self._formulas, f"{self._name}_fixed_times", ())
-        lengths = [abs(float((self._one * each).value)) for each in fixed]
-        return [*super()._steps(transform, of), *filter(None, lengths)]
-
-    def on_lattice(self, transform: ModelTransform, x: float) -> Any:
-        """P(X > x) if all values are multiples of one step h, and x is many steps out; or None.
-
-        Then X/h has the pgf L(-log(z)/h), whose coefficients serve every x.
-        """
-        if self._staircase is None:
-            self._staircase = _common_step(self.atoms(transform)), None
-        step, tails = self._staircase
-        if not (step and _FEW_STEPS <= x / step < _MOST_STEPS_OUT):
-            return None
-        if tails is None:
-            tails = self._lattice_tails(transform, step)
-            self._staircase = step if tails else 0, tails
-        return tails and tails(np.array([math.floor(x / step * (1 + 1e-14))], float))[0]
-
-    def _lattice_tails(self, transform: ModelTransform, step: float) -> Coefficients | None:
-        def excess(formulas: Any, z: Any) -> Any:
-            return (1 - transform(formulas, -z.log() / step)) / (1 - z)
-
-        with mp.workdps(60):
-            places = (mp.mpc(1e-6, turns * 2 * mp.pi) / step for turns in (0, 1))
-            first, second = (self.precisely(transform, s, digits=45) for s in places)
-            if abs(first - second) > 1e-40:
-                return None
-            pole = mp.exp(mp.mpf(self.decay(math.inf)) * step)
-        return Coefficients(self.point, excess, pole, self._digits)
-
-    def period(self, transform: ModelTransform, decay: Any) -> float:
-        """The step of a lattice on which the tail swings, or 0.
-
-        Then the singularity at -decay is repeated at -decay + 2 pi i/step.
-        """
-        if not (0 < decay < math.inf and (step := _common_step(self.atoms(transform)))):
-            return 0
-
-        def rise(height: Any) -> Any:
-            near, far = (mp.mpc(-decay * (1 - mp.mpf(x)), height) for x in (1e-10, 4e-10))
-            return abs(mp.fsub(*(self.precisely(transform, s, digits=25) for s in (near, far))))
-
-        with mp.workdps(40), suppress(PastBranchPoint, NoValue):
-            return step * bool(rise(2 * mp.pi / step) > 3e-3 * rise(0))
-        return 0
-
-    @lazy
-    def _nearest(self) -> float:
-        return float(nearest_singularity(self.point, self._name, 15).tail.pole - 1)
+from qnumerics.quantities.time_at_point import TimeAtPoint
 
 
 class Continuous(Quantity):
@@ -177,6 +104,8 @@ class Continuous(Quantity):
         return getattr(formulas, f"{self._name}_laplace")(s)
 
     def _cdf(self, inverter: TimeAtPoint, x: float) -> Any:
+        if (below := inverter.near_start(self._transform, x)) is not None:
+            return below
         above = self._sf(inverter, x)
         if above > 0.5 and x >= 0:
             # Where little lies below, 1 - sf would lose its relative accuracy.
@@ -187,6 +116,8 @@ class Continuous(Quantity):
     def _sf(self, inverter: TimeAtPoint, x: float) -> Any:
         if not 0 <= x < math.inf:
             return mp.mpf(int(x < 0))
+        if (below := inverter.near_start(self._transform, x)) is not None and below < 0.9:
+            return 1 - below
         if (tail := inverter.on_lattice(self._transform, x)) is not None:
             return tail
         tail = inverter.invert(lambda f, s: (1 - self._transform(f, s)) / s, x, inverter.decay)
@@ -211,14 +142,6 @@ class Continuous(Quantity):
         while inverter.precisely(self._transform, s, digits=17).real > halfway and s < 1e30:
             s *= 16
         return 1 / s
-
-
-def _common_step(lengths: list[float]) -> float:
-    """The greatest length of which all are whole multiples, or 0 if it would be tiny."""
-    shares = [Fraction(each / lengths[0]).limit_denominator(_FINEST_LATTICE) for each in lengths]
-    if not (lengths and np.allclose([x * lengths[0] for x in shares], lengths, 1e-14, 0)):
-        return 0
-    return lengths[0] / math.lcm(*(each.denominator for each in shares))
 
 
 def _inverted(inversion: Inversion, what: str, owners: Any, x: Any) -> Any:

@@ -49,7 +49,7 @@ class Inverter:
             return _mended(found, s, exactly) if is_on_line else found.value
 
         try:
-            grain = min([math.inf, *self._steps(transform, _law_steps)])
+            grain = min([math.inf, *self._steps(transform, law_steps)])
             with mp.workdps(15):
                 rough = inverted(at, float(t), grain, 0, decay)
             is_lost = rough.scale > 1e-30 and rough.value < _LEAST_SHARE * rough.scale
@@ -170,7 +170,7 @@ def _law_atoms(law: Law) -> list[float]:
     return atoms + [1.0] * (law.law._has_pgf() and not atoms)
 
 
-def _law_steps(law: Law) -> list[float]:
+def law_steps(law: Law) -> list[float]:
     """The distances between a law's atoms, its mean, and that of any nearly constant part."""
     plain = law.law._with(float(each.value) for each in law.law.parameters)
     gaps = np.diff(sorted({0.0, *_law_atoms(law)}))

@@ -81,3 +81,26 @@ def test_a_branch_point_of_an_order_above_one():
     # The rest of a vacation has the density 0.1^1.5 t^1.5 exp(-t/10)/(25 Gamma(2.5)) far out.
     coefficient = 0.5 / 0.4 * 0.1**1.5 / 25 / math.gamma(2.5)
     assert list(found.delay.tail()) == approx([-0.1, coefficient, 2.5], rel=1e-6)
+
+
+def test_low_percentiles_begin_at_the_least_service():
+    fixed, spread = (mg1.solve(lam=0.5, service=x).delay for x in (Constant(1), Uniform(1, 2)))
+    assert fixed.ppf([1e-12, 0.4]) == approx([1, 1]) and fixed.cdf([0.9999, 1]) == approx([0, 0.5])
+    # One who finds the system empty has a uniform delay, and the others add a second-order term.
+    assert spread.cdf(1 + 2**-30) == approx(0.25 * 2**-30, rel=1e-8)
+    assert spread.ppf(1e-7) == approx(1 + 4e-7, rel=1e-8)
+
+
+def test_a_rare_long_part_of_a_scipy_law_is_not_missed():
+    histogram = stats.rv_histogram(([999, 0, 1], [0, 1, 100, 101]), density=False)
+    assert mg1.solve(lam=1, service=histogram()).load == approx(0.6)
+
+    class Gapped(stats.rv_continuous):
+        def _pdf(self, x):
+            return histogram.pdf(x)
+
+        def _cdf(self, x):
+            return histogram.cdf(x)
+
+    with pytest.raises(ValueError, match="could not be found"):
+        mg1.solve(lam=1, service=Gapped(a=0, b=101)())
