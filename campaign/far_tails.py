@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 import mpmath
-import numpy as np
 
 from derivations.verifying.comparisons import Comparison, Solved, scale_of
 from qnumerics.quantities.continuous import Continuous
@@ -65,7 +64,15 @@ def _asymptotes(solved: Solved, name: str, scale: float) -> Iterator[Comparison]
     # Only a simple pole is approached from one side alone, and quickly.
     near = 25 / decay
     if tail.order == 1 and 5 * scale < near < 2000 * (scale + 1) and (tail.pole < 0 or near > 30):
-        x = np.ceil([near, 2 * near]) if tail.pole > 0 else np.array([near, 2 * near])
-        first, second = abs(np.log(quantity.sf(x).clip(1e-300) / tail.sf(x)))
-        question = f"how far {name}.sf({x[1]:g}) is from {name}.tail(), in logarithms"
-        yield Comparison(question, lambda: second, 0, max(0.999 * first, 0.05))
+
+        def distance(multiple: int) -> float:
+            x = math.ceil(multiple * near) if tail.pole > 0 else multiple * near
+            return abs(math.log(max(quantity.sf(x), 1e-300) / tail.sf(x)))
+
+        def later() -> float:
+            # A second pole close behind makes the distance grow at first.
+            return found if (found := distance(2)) <= limit else distance(8)
+
+        limit = max(0.999 * distance(1), 0.05)
+        question = f"how far {name}.sf is from {name}.tail() past {2 * near:g}, in logarithms"
+        yield Comparison(question, later, 0, limit)

@@ -10,6 +10,7 @@ from derivations.algebra.series import order, series, valuation
 from derivations.results.naming import LARGE
 from derivations.results.quantities import Quantity, expansion_of
 from derivations.solving.kernel import degree, degree_at_infinity, locate_zeros
+from derivations.stating.declarations import BusyPeriod
 from qnumerics.methods.few_roots import MOST_CLOSED_ROOTS
 
 
@@ -37,7 +38,9 @@ def add_transform(formulas: FormulaClass, name: str, quantity: Quantity) -> str:
         largest = degree(ratio, d.z)
         formulas.settings |= {} if largest is None else {f"{name}_largest": str(largest)}
     expansion = expansion_of(quantity)
-    if expansion.probability and not expansion.probability(0):
+    # A busy period takes a slot, and ends with a departure.
+    is_busy = isinstance(formulas.stages.setting.statement.declared.get(quantity.name), BusyPeriod)
+    if is_busy or (expansion.probability and not expansion.probability(0)):
         formulas.settings[f"{name}_least"] = "1"
     elif ratio is not None:
         _add_fraction(formulas, name, ratio)

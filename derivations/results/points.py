@@ -10,7 +10,7 @@ from derivations.algebra.specialising import specialise
 from derivations.errors import InputError
 from derivations.results.stages import Stages
 from derivations.solving.evaluation import Evaluator, to_mp
-from derivations.stating.general import General
+from derivations.stating.general import General, LawFunction
 from derivations.stating.parameters import LawParameter, bind, exact
 from derivations.stating.values import check_point, shared_precision
 from derivations.tabling.numbers import Facts
@@ -149,6 +149,8 @@ class Point:
 
 def non_zero_condition(factor: Any) -> str:
     """In words, for an error."""
+    if any(each.args == (-1,) for each in factor.atoms(LawFunction)):
+        return f"{factor} != 0. At 0 the level stays odd or even, as it was at the start"
     return f"{factor} != 0. At 0 the stability condition differs, so that case is another model"
 
 

@@ -50,7 +50,8 @@ class AtArrivals:
         moves = moves - sparse.diags_array(moves.diagonal())
         found = stationary(_without_noise(moves, 0))
         time = _after(found @ first, tick, lasts)
-        rates = np.divide(found, time, out=np.zeros_like(time), where=time > 0)
+        # A state that the queue leaves for good must still be left.
+        rates = np.divide(found, time, out=np.full_like(time, self._unit), where=time > 0)
         rates = rates.clip(0, 1 if self._rule.form == "slot" else None)
         phases = list(self._one.phases)
         keys = ((int(x) // MOST_PHASES, phases[x % MOST_PHASES]) for x in states)

@@ -1,6 +1,7 @@
 """The constants that only the kernel's roots can fix: a good basis, and its conditions."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from operator import mul
@@ -14,7 +15,8 @@ from derivations.algebra.residues import remainder
 from derivations.errors import ModelError
 from derivations.solving.boundary import Solution
 from derivations.solving.evaluation import Evaluator
-from derivations.solving.kernel import degree
+from derivations.solving.kernel import Factor, degree
+from derivations.stating.general import LawFunction
 from qnumerics.precision import mp
 
 
@@ -146,6 +148,8 @@ def _conditions(solution: Solution, result: Constants) -> list[Ratio]:
     searched = [factor for factor in solution.factors if factor.elsewhere]
     functions = [solution.total(), *map(solution.partial, solution.tails), *solution.tails.values()]
     below = common_denominator(functions)
+    if solution.system.capacity is None:
+        _note_a_kept_parity(solution, searched, [each * below for each in functions])
     conditions: list[Ratio] = []
     for function in functions:
         above = function * below
@@ -173,6 +177,20 @@ def _conditions(solution: Solution, result: Constants) -> list[Ratio]:
     )
 
 
+def _note_a_kept_parity(solution: Solution, factors: list[Factor], numerators: list[Ratio]) -> None:
+    """If the kernel vanishes at z = -1 only where every numerator does, that root fixes nothing.
+
+    So it is if customers both come and leave in pairs.
+    """
+    at, non_zero = {solution.setting.z: -1}, solution.region.non_zero
+    with suppress(ZeroDivisionError):
+        for factor, _ in (x for each in factors for x in each.polynomial.subs(at).factors()[1]):
+            if not (value := factor.to_sympy()).has(LawFunction) or value in non_zero:
+                continue
+            above = (each.subs(at).numerator / factor for each in numerators)
+            non_zero += [value] * all(each.bottom.is_constant() for each in above)
+
+
 def _sufficient(conditions: list[Ratio], solution: Solution, result: Constants) -> list[Ratio]:
     """One condition if one is enough, tried at an ordinary point; otherwise all of them."""
     setting, capacity = solution.setting, solution.system.capacity
@@ -184,11 +202,21 @@ def _sufficient(conditions: list[Ratio], solution: Solution, result: Constants) 
         normalisation = [result.normalisation] if result.normalisation is not None else []
         for choice in [*([each] for each in conditions), conditions]:
             at_point = [setting.at(each, point) for each in choice]
-            equations = [(each, {z: root}, 1) for each in at_point for root in roots]
+            ones = dict.fromkeys(result.symbols, mp.one)
+            equations = [
+                (each, {z: root}, max(_size_of_terms(each, evaluate, {**ones, z: root}), 1))
+                for each in at_point
+                for root in roots
+            ]
             equations += [(setting.at(each, point), {}, 1) for each in normalisation]
             if evaluate.constants(equations, result.symbols) is not None:
                 return choice
     raise _undetermined(result.symbols)
+
+
+def _size_of_terms(expression: sp.Expr, evaluate: Evaluator, values: dict[Any, Any]) -> Any:
+    """Beside this, a condition that vanishes whatever the constants is seen to be rounding."""
+    return mp.fsum(abs(evaluate(term, values)) for term in sp.Add.make_args(expression))
 
 
 def _undetermined(unknowns: list[Any]) -> ModelError:

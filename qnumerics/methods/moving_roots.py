@@ -85,8 +85,14 @@ def _followed(kernel: Any, t: Any, eps: Any, origin: int, count: int) -> Any:
     roots = starting_roots(count) + np.zeros(int(np.prod(shape)))
     roots = np.frompyfunc(t.context.mpc, 1, 1)(roots) if is_precise else roots * (eps * 0 + 1)
     last = _STEPS_OUTWARDS * bool(np.any(beyond))
+    before = roots
     for step in range(1 + last):
         at = inside + (t - inside) * step / _STEPS_OUTWARDS
+        if origin and step:
+            # A root grows about as a power of t, so each step repeats the last one's factor.
+            at = inside * np.where(beyond, abs(t), 1)[()] ** (step / _STEPS_OUTWARDS)
+            at = t if step == last else at
+            roots, before = roots * (roots / before) if step > 1 else roots, roots
 
         def pair(x: Any, at: Any = at) -> Any:
             if not is_precise:

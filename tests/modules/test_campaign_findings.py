@@ -8,6 +8,7 @@ from tolerance import approx
 import codegen
 from derivations import (
     Bernoulli,
+    Constant,
     Empirical,
     Erlang,
     Exponential,
@@ -220,3 +221,66 @@ def test_a_moving_root_passes_the_idle_root_of_a_race():
     assert found.served.pmf([0, 1, 2]) == approx([0, 1 / (1 + rho), rho / (1 + rho) ** 3])
     assert found.served.tail().pole == approx((1 + rho) ** 2 / (4 * rho))
     assert found.busy.tail().pole == approx(-100 * (1 - rho**0.5) ** 2)
+
+
+def test_a_condition_that_says_nothing_is_not_taken_for_one_with_large_terms():
+    model = Model()
+    mu, setup, disaster = model.rate("mu"), model.rate("setup"), model.rate("disaster")
+
+    @model.rates(start=(0, "off"))
+    def rule(n, server):
+        yield 0.1234567, (n + 1, server)
+        if n > 0:
+            yield disaster, (0, server)
+        if server == "off" and n > 0:
+            yield setup, (n, "on")
+        if server == "on" and n > 0:
+            yield min(n, 2) * mu, (n - 1, "on" if n > 1 else "off")
+
+    point = {"mu": 2.24, "setup": 0.965, "disaster": 1.31}
+    found, chain = codegen.build(model).solve(**point), truncated_chain(model, **point)
+    assert found.p_empty == approx(chain.p_empty, rel=1e-10)
+
+
+def test_the_chain_leaves_a_start_that_renewal_arrivals_never_find_again():
+    model = Model()
+    arrivals, mu = model.renewal_arrivals(Constant(2)), model.probability("mu")
+
+    @model.slot
+    def rule(draw, u):
+        return u - (draw(Bernoulli(mu)) if u >= 2 else 0) + draw(arrivals)
+
+    assert truncated_chain(model, mu=1).content.pmf([0, 1, 2]) == approx([0, 0.5, 0.5])
+
+
+def test_two_moving_roots_at_a_light_load():
+    model = Model()
+    mu = model.rate("mu")
+
+    @model.rates(start=(0, 0))
+    def rule(n, i):
+        yield [0.25, 1][i], (n + 1, i)
+        yield 0.332, (n, 1 - i)
+        if n > 0:
+            yield mu, (n - 1, i)
+
+    model.busy_period("busy", served="served")
+    served = codegen.build(model).solve(mu=625).served
+    chances = served.pmf(np.arange(9))
+    assert chances[0] == 0
+    assert chances @ 0.5 ** np.arange(9) == approx(truncated_chain(model, mu=625).served.pgf(0.5))
+
+
+def test_a_level_that_keeps_its_parity_is_refused():
+    model = Model()
+    arrivals, mu = model.arrivals(), model.probability("mu")
+
+    @model.slot
+    def rule(draw, u):
+        return u - (2 * draw(Bernoulli(mu)) if u >= 2 else 0) + draw(arrivals)
+
+    module, mixed = codegen.build(model), Table([0.8, 0.01, 0.19])
+    chain = truncated_chain(model, arrivals=mixed, mu=0.6)
+    assert module.solve(arrivals=mixed, mu=0.6).p_empty == approx(chain.p_empty)
+    with pytest.raises(ValueError, match="stays odd or even"):
+        module.solve(arrivals=Table([0.9, 0, 0.1]), mu=0.6)
