@@ -165,6 +165,7 @@ class Result:
 class _Formulas(Formulas):
     """The derived results and their named parts."""
 
+    served_least = 1
     parameters = ("lam", "B")
     lam: Any
     B: Any

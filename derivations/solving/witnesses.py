@@ -32,7 +32,7 @@ def search(parameters: Parameters, load_at: Callable[[Values], float | None]) ->
     """Points at which `load_at` is moderate or, failing that, below 1. None marks a bad point."""
     chooser, found = random.Random(0), 0
     sizes = [name for name, x in parameters.items() if getattr(x, "kind", None) == "integer"]
-    for low, high in ((0.2, 0.85), (0.0, 0.99)):
+    for low, high in ((0.2, 0.85), (0.0, 0.99), (0.0, 0.9999)):
         for attempt in range(_TRIES):
             # Smaller probabilities, as tries fail, meet conditions such as p + q <= 1.
             point = _candidate(parameters, chooser, found, shrink=1 + attempt // 25 % 6)

@@ -140,3 +140,8 @@ def test_ranges_in_a_finite_buffer(finite_buffer, text, holds):
 def test_an_index_from_the_servers_ends_at_the_capacity():
     verdict = check(derived("mmck"), r"p_{c+n} = p_c (\lambda/(c\mu))^n")
     assert verdict.verdict == "proved" and verdict.conditions[0] == "n <= capacity - c"
+
+
+def test_a_density_at_time_zero_is_its_value_just_after():
+    text = r"T := delay; f(t) := \frac{d}{dt} P(T \le t); f(0) = \mu - \lambda"
+    assert check(derived("mmc:c=1"), text).verdict == "proved"

@@ -52,6 +52,9 @@ def outcomes(tmp_path):
         r"$L$ = $X$",
         r"$L = \lambda T$ = $X$",
         r"\ensuremath{L = X}",
+        r"\def\beq#1\eeq{\begin{equation}#1\end{equation}} \beq L = X \eeq",
+        r"\newenvironment{eq}{\equation}{\endequation} \begin{eq} L = X \end{eq}",
+        r"\newenvironment{unused}{\begin{equation}}{\end{equation}} $L = X$",
         r"\url{http://a.b/c%20d}, and $L = X$",
         r"\iffalse $L = 0$ \else $L = X$ \fi",
         r"\begin{align} L &= X - \mu, \quad \rho < 1 \\ &+ \mu \end{align}",
@@ -155,3 +158,35 @@ def test_myst_prose_is_read(tmp_path):
     text = "```{note}\nSo $L = 2$.\n```\n\n```{code-cell}\n$L = 3$\n```\n\nAnd {math}`L = 4`."
     (path := tmp_path / "page.md").write_text(text, encoding="utf-8")
     assert [x.formula for x in check(derived("mmc:c=1"), [NOTATION, path])] == ["L = 2", "L = 4"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        r"it. From the normalisation at $z=1$ we obtain $$U(z) = \frac{1-\rho}{1-\rho z^X}.$$",
+        r"it. Starting at $n=0$, $p_n = (1-\rho)\rho^{X n}$.",
+        r"it. Apart from an atom at $t=0$, $P(W>t) = \rho e^{-X(\mu-\lambda) t}$.",
+        r"$$U(z) = \frac{1-\rho}{1-\rho z^X},$$ and at $z=1$ it equals one.",
+        r"\[p_n = (1-\rho)\rho^{X n},\] where $n=0$ is the empty state.",
+        r"$P(W>t) = \rho e^{-X(\mu-\lambda) t}$, and $P(W > t) = \rho$ for $t=0$.",
+    ],
+)
+def test_a_point_in_an_aside_is_no_range(outcomes, text):
+    assert {*outcomes(text.replace("X", "1")).split()} == {"proved"}
+    assert outcomes(text.replace("X", "2")).split()[0] == "undecided"
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (r"For $n \ge 1$, $p_n = \rho p_{n-1}$, and $p_n = 1-\rho$ for $n=0$.", "proved proved"),
+        (r"For $n \ge 1$, $p_n = \rho p_{n-1}$, and $p_n = \rho$ for $n=0$.", "proved refuted"),
+        (r"$L=1$ ($\rho=0.5$) and $L=4$ ($\rho=0.8$).", "proved - proved -"),
+        (r"$L=1$ ($\rho=0.5$) and $L=1$ ($\rho=0.8$).", "proved - refuted -"),
+        (r"$L=1$ & $\rho=0.5$ \\ $L=4$ & $\rho=0.8$", "proved - proved -"),
+        (r"For $\rho=0.5$ and $0.8$ we get $L=1$ and $4$.", "- - undecided"),
+        (r"Take $\lambda=999$ and $\mu=1000$. Then $L = 999$.", "- - proved"),
+    ],
+)
+def test_each_result_keeps_its_own_case(outcomes, text, expected):
+    assert outcomes(f"it. {text}") == expected

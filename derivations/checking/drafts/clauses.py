@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 from derivations.checking.drafts.equation import Clause, Equation
 from derivations.checking.drafts.prose import (
+    ASIDE,
     CONTRASTS,
     EITHER,
     EXTENDS,
     LEADS,
     LISTED,
     NEW_CLAUSE,
+    OPENS_A_CASE,
     OTHERWISE,
     RELISTED,
     TRAILS,
@@ -22,6 +24,7 @@ from derivations.checking.reading.branches import opposites
 from derivations.checking.reading.statement import Statement
 
 UNREAD_CASES = "its list of cases was not read to the end; write each case as in $n = 1$"
+_UNPAIRED = "more figures follow it; state each result with its own case"
 _HEDGE = "its last case may begin another clause; if so, give that a sentence of its own"
 
 
@@ -85,7 +88,7 @@ def _attach(sentence: list[Mention]) -> None:
     """Give each aside to the equations that it follows, or else to those that follow it."""
     claims: list[Equation] = []
     leading: list[Clause] = []
-    trails = limits = contrasts = at_values = False
+    trails = limits = contrasts = at_values = is_loose = False
     head, unread = sentence[0].prose, ""
     for i, (prose, equations, ranges, is_aside) in enumerate(sentence):
         earlier = sentence[i - 1] if i else None
@@ -105,6 +108,8 @@ def _attach(sentence: list[Mention]) -> None:
                 each.clauses += leading
                 each.is_at_values = at_values and not claims and bool(LEADS.fullmatch(words))
                 each.may_claim_more = each.may_claim_more or unread
+                if prose.has_more_cases and each.inline:
+                    each.may_claim_less = _UNPAIRED
             claims = [*(claims if is_listed else ()), *equations]
             continue
         goes_on = not all(each.is_aside for each in sentence[i:])
@@ -118,10 +123,17 @@ def _attach(sentence: list[Mention]) -> None:
             # In "for a, A, for b, B" and in "A, and for b, B", b goes with what comes next.
             opens = sentence[0].is_aside or NEW_CLAUSE.search(words)
             applies = ranges or prose.governs or prose.includes
-            trails = bool(claims and applies) and not (opens and goes_on)
+            # As in "$L = 1$ ($a = 2$)", or in the next cell of a table.
+            is_attached = words.strip(" ~") in ("(", "&", "|")
+            trails = bool(claims) and (is_attached or (bool(applies) and not (opens and goes_on)))
+            if trails:
+                is_loose = bool(ASIDE.search(words)) or prose.goes_on
+            else:
+                is_loose = not OPENS_A_CASE.search(words)
         clauses = _clauses(head, ranges) if ranges else []
         if (is_either or (is_listed and is_relisted)) and not head.excludes:
             clauses = [x._replace(is_alternative=True) for x in clauses]
+        clauses = [x._replace(is_loose=is_loose and x.is_value) for x in clauses]
         is_cut = head.governs and prose.has_more_cases and not _is_followed(sentence, i)
         is_cut &= bool(equations) or Clause(ranges).is_value
         if not trails:
@@ -130,10 +142,22 @@ def _attach(sentence: list[Mention]) -> None:
             continue
         # "A, which is 1 at z = 1" says something of A, and does not limit it.
         limits = limits if is_listed else bool(TRAILS.fullmatch(words))
+        # In "for a, A, and B for b", each has a range of its own.
+        rivals = [x for x in leading if any(x.names & y.names for y in clauses)]
         for each in claims:
+            is_last = each.prose is claims[-1].prose
+            if rivals and claims[0].prose is not claims[-1].prose:
+                if not is_last:
+                    continue
+                each.clauses = [x for x in each.clauses if x not in rivals]
             claimed = (limits and not contrasts) or (head.includes and not prose.goes_on)
             each.clauses += [
-                x._replace(sure=x.sure and limits, claimed=x.claimed and claimed) for x in clauses
+                x._replace(
+                    sure=x.sure and limits,
+                    claimed=x.claimed and claimed,
+                    is_loose=x.is_loose or (x.is_value and not is_last),
+                )
+                for x in clauses
             ]
             each.is_at_values |= claimed and bool(equations) and not head.excludes
             each.may_claim_more = each.may_claim_more or UNREAD_CASES * (is_cut and claimed)

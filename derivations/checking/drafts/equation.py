@@ -24,10 +24,16 @@ class Clause(NamedTuple):
     is_alternative: bool = False
     # After "including": a case besides all that is claimed without it.
     is_extra: bool = False
+    # A value in words that may only be an aside, as in "it vanishes at z = 1, so ...".
+    is_loose: bool = False
 
     @property
     def is_value(self) -> bool:
         return any(x.text == "=" for each in self.statements for x in each.tokens)
+
+    @property
+    def names(self) -> set[str]:
+        return {x.text for each in self.statements for x in each.tokens if x.kind == "WORD"}
 
     @property
     def text(self) -> str:

@@ -10,7 +10,17 @@ _COMMAND = re.compile(r"\\(?:[A-Za-z]+|.)", re.S)
 _DEFINITION = re.compile(
     r"\\(?P<how>(?:re)?newcommand|providecommand|DeclareMathOperator|DeclareRobustCommand|[gex]?def)"
     r"\*?\s*(?:\{\s*(?P<braced>\\[A-Za-z]+)\s*\}|(?P<bare>\\[A-Za-z]+))"
-    r"\s*(?:\[\s*(?P<count>\d)\s*\]\s*(?:\[(?P<default>[^\]]*)\])?|(?P<numbered>(?:#\d)+))?\s*"
+    r"\s*(?:\[\s*(?P<count>\d)\s*\]\s*(?:\[(?P<default>[^\]]*)\])?|(?P<numbered>(?:#\d)+)"
+    r"(?P<closer>\\[A-Za-z]+)?)?\s*"
+)
+_ENVIRONMENT = re.compile(
+    r"\\(?:re)?newenvironment\*?\s*\{(?P<name>[\w*]+)\}"
+    r"\s*(?:\[\s*(?P<count>\d)\s*\]\s*(?:\[(?P<default>[^\]]*)\])?)?\s*(?=\{)"
+)
+_EDGE = re.compile(r"\\(?:begin|end)\{[\w*]+\}")
+# Within such a definition, an environment may be opened and closed by its own commands.
+_BARE_EDGE = re.compile(
+    r"\\(end)?(equation|align|eqnarray|gather|multline|displaymath)(?![A-Za-z])"
 )
 _GROUPS = {r"\begin": "{", r"\end": "}", r"\begingroup": "{", r"\endgroup": "}"}
 _LET = re.compile(r"\\let\s*(\\[A-Za-z]+)\s*=?\s*(\\[A-Za-z]+)")
@@ -22,6 +32,8 @@ class _Macro(NamedTuple):
     body: str
     arity: int = 0
     default: str | None = None
+    # The command that ends its last argument, as in \def\beq#1\eeq.
+    closer: str | None = None
 
 
 class Macros:
@@ -39,6 +51,8 @@ class Macros:
         while match := _COMMAND.search(text, position):
             parts.append(text[position : match.start()])
             self._follow_groups(parts[-1] + _GROUPS.get(match[0], ""))
+            edge = _EDGE.match(text, match.start())
+            match = edge if edge and edge[0] in self._known else match
             if (end := self._defined(text, match.start())) is not None:
                 replacement = ""
             elif match[0] in self._known:
@@ -66,6 +80,8 @@ class Macros:
         if alias := _LET.match(text, start):
             self._known[alias[1]] = self._known.get(alias[2], _Macro(alias[2]))
             return alias.end()
+        if own := _ENVIRONMENT.match(text, start):
+            return self._environment(text, own)
         match = _DEFINITION.match(text, start)
         if match is None or text[match.end() : match.end() + 1] != "{":
             return None
@@ -75,7 +91,21 @@ class Macros:
         if name in self._known and match["how"] not in ("gdef", "xdef"):
             self._groups[-1].setdefault(name, self._known[name])
         if match["how"] != "providecommand" or name not in self._known:
-            self._known[name] = _Macro(body.replace("\n", " "), count, match["default"])
+            body = body.replace("\n", " ")
+            self._known[name] = _Macro(body, count, match["default"], match["closer"])
+        return end
+
+    def _environment(self, text: str, head: re.Match[str]) -> int:
+        """Its two edges become macros. Gives the end of the definition."""
+        end = head.end()
+        for edge, count in ("begin", int(head["count"] or 0)), ("end", 0):
+            body, end = _argument(text, end)
+            body = _BARE_EDGE.sub(lambda x: rf"\{x[1] or 'begin'}{{{x[2]}}}", body)
+            default = head["default"] if count else None
+            name = rf"\{edge}{{{head['name']}}}"
+            # A standard one that is set in another way still holds mathematics.
+            if not _BARE_EDGE.match(f"\\{head['name']}"):
+                self._known[name] = _Macro(body.replace("\n", " "), count, default)
         return end
 
     def _applied(self, text: str, call: re.Match[str]) -> tuple[str, int]:
@@ -85,7 +115,11 @@ class Macros:
             given = re.compile(r"\s*\[([^\]]*)\]").match(text, end)
             arguments, end = ([given[1]], given.end()) if given else ([macro.default], end)
         while len(arguments) < macro.arity:
-            argument, end = _argument(text, end)
+            is_last = macro.closer and len(arguments) == macro.arity - 1
+            closer = is_last and re.compile(rf"\{macro.closer}(?![A-Za-z])").search(text, end)
+            argument, end = (
+                (text[end : closer.start()], closer.end()) if closer else _argument(text, end)
+            )
             arguments.append(_apart(argument))
         body = re.sub(
             r"#([1-9])", lambda x: "".join(arguments[int(x[1]) - 1 : int(x[1])]), macro.body

@@ -68,6 +68,12 @@ LEADS = _words(
     r"[\s,:~]*((then|we|one|it|this|they|simply|just|have|has|gets?|obtains?|finds?|gives?|is"
     r"|that|to|reads?|becomes?|reduces?|the|equations?|balance|formula)\b[\s,:~]*)*"
 )
+# What may lead to a value that plainly limits what follows it.
+OPENS_A_CASE = _words(
+    r"(^|[,:(]|\b(and|but|while|whereas|so|hence|thus|then|have|has|get|obtain|find|is|that)\b)\s*"
+    rf"(for|if|when|at|with|in|setting|putting|taking){_FILLER}{_END}"
+)
+ASIDE = _words(r"\b(and|where|but)\b")
 TURNS = _words(r"\b(but|while|whereas|else|elsewhere|other|beyond|not|fails?|in general)\b")
 OTHERWISE = _words(r"\botherwise\b")
 NEW_CLAUSE = _words(r"\b(and|but|while|whereas|so|hence|thus|then)\b")

@@ -160,6 +160,8 @@ def _within_ranges(equation: Equation, formula: Formula, scope: Scope) -> Iterat
             unread += [clause.text] * bool(limited - {"s", "z"})
             continue
         is_range = not any(map(names_a_result, conditions))
+        if clause.is_loose and _is_general(formula, limited):
+            clause = clause._replace(sure=False, claimed=False)
         if clause.is_extra and limited and is_range:
             extra.setdefault(limited, []).append(conditions)
         elif clause.sure and limited and is_range:
@@ -183,6 +185,11 @@ def _within_ranges(equation: Equation, formula: Formula, scope: Scope) -> Iterat
             claimed=(*claimed,),
             sets=(*sets,),
         )
+
+
+def _is_general(formula: Formula, names: frozenset[str]) -> bool:
+    """Whether several sides hold one of the variables, so that no value was put in for it."""
+    return sum(any(key(x.text) in names for x in side.walk()) for side in formula.sides) > 1
 
 
 def _unread_set(statement: Statement, free: set[str]) -> list[str]:

@@ -252,9 +252,9 @@ class _Referee:
             doubt = "the prose may change those" if is_near else "that rests on an earlier passage"
             return query(verdict, f"it fails for {example.text}, but {doubt}; {advice}")
         for narrowed in claim.narrowed():
+            ranges = ", ".join(map(plain, narrowed.formula.conditions))
             with suppress(InputError):
-                if found := worked(narrowed, example):
-                    ranges = ", ".join(found.conditions)
+                if worked(narrowed, example):
                     return query(verdict, f"it holds for {ranges}; write that in the equation")
         is_fresh = prose.paragraph - example.premises[-1].prose.paragraph <= 1
         for earlier in () if is_fresh else self._cases[::-1][:_MOST_CASES]:

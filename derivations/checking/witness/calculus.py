@@ -54,13 +54,15 @@ def limit(body: Body, first_step: Number, count: int) -> tuple[Number, Number]:
     return best[-1], 3 * abs(best[-1] - best[-2]) + abs(best[-1] - best[-3]) / 10
 
 
-def derivative(body: Body, place: Number, step: Number, order: int) -> tuple[Number, Number]:
-    """That of the polynomial through nodes on both sides of the place, and its error.
+def derivative(
+    body: Body, place: Number, step: Number, order: int, *, from_above: bool = False
+) -> tuple[Number, Number]:
+    """That of the polynomial through nodes on both sides of the place, or above it, and its error.
 
     No node is the place itself, where a formula may be 0/0.
     """
     side = order // 2 + 1 + _SPARE_NODES
-    nodes = [mp.mpf(k) + 0.5 for k in range(-side, side)]
+    nodes = [mp.mpf(k) + 0.5 + side * from_above for k in range(-side, side)]
     values = [body(place + x * step) for x in nodes]
 
     def through(drop: int) -> Number:

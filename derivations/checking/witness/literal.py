@@ -117,7 +117,7 @@ class Literal:
             return self._applied(meaning, [x], place)
 
         if node.primes:
-            return self._derivative(at, arguments[0], node.primes)
+            return self._derivative(at, arguments[0], node.primes, node)
         try:
             return self._applied(meaning, arguments, place)
         except ZeroDivisionError:
@@ -186,7 +186,7 @@ class Literal:
             return self(inner, moved(x).binding(binder.variable, x))
 
         if binder.name == "diff":
-            return self._derivative(body, target, binder.order)
+            return self._derivative(body, target, binder.order, inner)
         if mp.isinf(target):
             return self._jitter(*limit(lambda h: body(1 / h), mp.one / 32, 5))
         return self._approached(body, target, binder.from_below)
@@ -214,8 +214,11 @@ class Literal:
                     raise
         raise AssertionError
 
-    def _derivative(self, body: Body, x: Number, order: int) -> Number:
-        return self._jitter(*derivative(body, x, (abs(x) or mp.one) / 400, order))
+    def _derivative(self, body: Body, x: Number, order: int, of: Node) -> Number:
+        """A distribution has a kink at time 0, and means its slope just after it."""
+        has_kink = any(y.text == "P" or y.text.endswith((".sf", ".cdf", ".pdf")) for y in of.uses())
+        step = (abs(x) or mp.one) / 400
+        return self._jitter(*derivative(body, x, step, order, from_above=has_kink and not x))
 
     def _mean(self, node: Node, place: Place) -> Number:
         """Or a variance."""
