@@ -55,8 +55,17 @@ class Block:
 
     def divisors(self, x: np.ndarray, *, converging: bool = False) -> np.ndarray:
         """Each divisor at z = 1 + x or s = -x. If `converging`, NaN where some law does not."""
-        found = self._divisors(self._in_floats(converging), -x if self.is_time else 1 + x)
+        formulas, at = self._in_floats(converging), self._argument(x)
+        found = *getattr(formulas, f"{self.name}_divisors")(at), *self._largest_roots(formulas, at)
         return np.array([np.real(each) + 0 * x for each in found])
+
+    def roots_rise(self, x: np.ndarray) -> np.ndarray:
+        """Whether each kernel's largest moving root, a transform itself, rises up to each x."""
+        if not hasattr(self._general, f"{self.name}_roots"):
+            return np.ones(self.count, bool)
+        places = np.array([x * (1 - 1e-5), x])
+        largest = np.array(self._largest_roots(self._in_floats(True), self._argument(places)))
+        return (largest[:, 1] > largest[:, 0] * (1 - 1e-12)).all(axis=0)
 
     def vanishing_at_origin(self) -> np.ndarray:
         """Whether each divisor is 0 at x = 0, to within its rounding error."""
@@ -84,12 +93,13 @@ class Block:
         columns = take_points(self._columns, index)
         return Block(self._general, self.name, self._inputs, columns, len(index), self.precision)
 
-    def _divisors(self, formulas: Any, at: np.ndarray) -> list[Any]:
-        found = list(getattr(formulas, f"{self.name}_divisors")(at))
-        # Past a branch point, a moving root is NaN or no longer positive.
-        for roots in getattr(formulas, f"{self.name}_roots", lambda _: ())(at):
-            found.append(np.max([np.real(each) + 0 * at for each in roots], axis=0))
-        return found
+    def _argument(self, x: np.ndarray) -> np.ndarray:
+        return -x if self.is_time else 1 + x
+
+    def _largest_roots(self, formulas: Any, at: np.ndarray) -> list[Any]:
+        """Past a branch point, a moving root is NaN or no longer positive."""
+        groups = getattr(formulas, f"{self.name}_roots", lambda _: ())(at)
+        return [np.max([np.real(each) + 0 * at for each in roots], axis=0) for roots in groups]
 
     def _in_floats(self, converging: bool = False) -> Any:
         if converging not in self._plain:

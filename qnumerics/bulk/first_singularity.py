@@ -98,6 +98,7 @@ def _cleared(block: Block, start: np.ndarray, end: np.ndarray, vanishing: np.nda
         logs = np.log(values * np.sign(values[:, :1])).astype(float)
         broken = ~np.isfinite(logs).all(axis=0)
         is_clear = (abs(_LAST_TERMS @ logs) < _MISFIT).all(axis=(0, 1))
+        is_clear &= part.roots_rise(b) if is_clear.any() else False
         first_broken = x[broken.argmax(axis=0), np.arange(len(index))]
         wall[index] = np.where(broken.any(axis=0), first_broken, wall[index])
         low[index] = start = np.where(is_clear, b, a)

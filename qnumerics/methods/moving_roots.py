@@ -85,7 +85,8 @@ def _followed(kernel: Any, t: Any, eps: Any, origin: int, count: int) -> Any:
     roots = starting_roots(count) + np.zeros(int(np.prod(shape)))
     roots = np.frompyfunc(t.context.mpc, 1, 1)(roots) if is_precise else roots * (eps * 0 + 1)
     last = _STEPS_OUTWARDS * bool(np.any(beyond))
-    before = roots
+    before, first_separation = roots, 1
+    on_axis = (t.imag == 0) & (t.real > 1 if origin else t.real < 0)
     for step in range(1 + last):
         at = inside + (t - inside) * step / _STEPS_OUTWARDS
         if origin and step:
@@ -110,11 +111,24 @@ def _followed(kernel: Any, t: Any, eps: Any, origin: int, count: int) -> Any:
         roots = refine_roots(
             pair, roots, [], tolerance, in_disk=not step, rounds=_MOST_ROOT_STEPS * 2
         )
+        if not step and np.any(on_axis):
+            first_separation = _separation(roots, pair(roots)[1])
     value, slope = pair(roots)
     lost = (abs(value) > eps**0.4 * abs(slope * roots)).any(axis=0).reshape(shape)
     largest = np.take_along_axis(roots, abs(roots).argmax(axis=0)[None], 0).reshape(shape)[()]
-    on_axis = (t.imag == 0) & (t.real > 1 if origin else t.real < 0)
+    if np.any(on_axis):
+        turn = (_separation(roots, slope) / first_separation).reshape(shape)[()]
+        lost = lost | (on_axis & (turn.real < 0))
     lost = lost | (on_axis & np.logical_not(abs(largest.imag) < eps**0.4 * largest.real))
     if is_precise and lost:
         raise PastBranchPoint
     return [np.where(lost, np.nan, row.reshape(shape))[()] for row in roots]
+
+
+def _separation(roots: Any, slopes: Any) -> Any:
+    """prod_i K'(x_i) / prod_(j != i) (x_i - x_j), which changes sign where one passes another root.
+
+    Where two roots of nearly separate phases meet, they leave the axis too briefly to be seen.
+    """
+    gaps = roots[:, None] - roots[None, :] + np.eye(len(roots), dtype=int)[:, :, None]
+    return slopes.prod(axis=0) / gaps.prod(axis=(0, 1))

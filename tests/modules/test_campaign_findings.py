@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import linalg, stats
 from tolerance import approx
 
 import codegen
@@ -284,3 +284,31 @@ def test_a_level_that_keeps_its_parity_is_refused():
     assert module.solve(arrivals=mixed, mu=0.6).p_empty == approx(chain.p_empty)
     with pytest.raises(ValueError, match="stays odd or even"):
         module.solve(arrivals=Table([0.9, 0, 0.1]), mu=0.6)
+
+
+@pytest.mark.slow
+def test_a_busy_period_whose_roots_nearly_cross():
+    def moves(n, phase, lam):
+        yield lam, (n + (1 if phase else 3), phase)
+        if n > 0:
+            yield (1 if phase else 2), (n - 1, phase)
+        if n > 0 or not phase:
+            yield (0.001 if phase else 2), (n, 1 - phase)
+
+    model = Model()
+    lam = model.rate("lam")
+
+    @model.rates(start=(0, 0))
+    def rule(n, phase):
+        yield from moves(n, phase, lam)
+
+    model.busy_period("busy")
+    top, times = 80, [5, 20, 60]
+    rates = np.zeros((2 * top + 2,) * 2)
+    for n, phase in np.ndindex(top + 1, 2):
+        for rate, (level, following) in moves(n, phase, 0.125):
+            rates[2 * n + phase, 2 * min(level, top) + following] += rate
+    rates -= np.diag(rates.sum(axis=1))
+    entries = linalg.null_space(rates.T)[:2, 0] @ rates[:2, 2:]
+    tails = [entries @ linalg.expm(rates[2:, 2:] * t).sum(axis=1) / entries.sum() for t in times]
+    assert codegen.build(model).solve(lam=0.125).busy.sf(times) == approx(tails, rel=1e-7)
