@@ -19,6 +19,7 @@ def test_a_random_model(number):
     assert report.findings.right > 20 or report.findings.others
 
 
+@pytest.mark.slow
 def test_it_finds_a_guessed_pole_and_shrinks_the_model(monkeypatch, tmp_path):
     def overshoot(block, farthest):
         distance, error = first_singularity(block, farthest)

@@ -51,6 +51,7 @@ def truth(left, relation, right, point):
 
 
 @pytest.mark.parametrize("seed", range(SEEDS))
+@pytest.mark.slow
 def test_no_verdict_contradicts_the_values(seed, monkeypatch):
     monkeypatch.setattr("derivations.checking.judging.smallest_repair", lambda *_: None)
     chooser, seen = random.Random(seed), Counter()

@@ -41,6 +41,7 @@ def test_bruneel_is_sound_from_12_to_89():
     assert numbers["proved"] == set(range(12, 90)) - definitions - numbers["undecided"]
 
 
+@pytest.mark.slow
 def test_the_textbook_results_hold():
     arguments = ["verify", "single_server", "general_service", "mmc", "multi_server", "--json"]
     result = CliRunner().invoke(main, arguments)
@@ -74,6 +75,7 @@ def edited(folder, name, old, new):
     return folder / name
 
 
+@pytest.mark.slow
 def test_an_edited_copy_answers_to_the_same_claims(tmp_path):
     path = edited(tmp_path, "single_server.py", "Bernoulli(mu)", "Bernoulli(mu / 2)")
     verdicts = {each.claim: each.verdict for each in verify(path)}

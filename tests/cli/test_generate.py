@@ -58,6 +58,7 @@ def test_an_edited_rule_changes_the_module_and_refutes_the_paper():
 
 
 @pytest.mark.parametrize(("seed", "name"), [("1", "modulated_service"), ("2", "order_dependent")])
+@pytest.mark.slow
 def test_output_is_the_committed_one_under_any_hash_seed(seed, name):
     command = [sys.executable, "-m", "qderive", "generate", name, "--linked"]
     environment = {**os.environ, "PYTHONHASHSEED": seed, "PYTHONPATH": str(ROOT)}
@@ -91,6 +92,7 @@ def test_a_failure_leaves_the_old_module_whole():
     assert [each.read_bytes() for each in Path("generated").iterdir()] == [before]
 
 
+@pytest.mark.slow
 def test_watch_regenerates_on_save_and_survives_a_mistake():
     Path("mine.py").write_text(SINGLE)
     command = [sys.executable, "-u", "-m", "qderive", "generate", "mine.py", "--watch"]
@@ -149,6 +151,7 @@ def test_a_new_file_stands_alone_and_a_replaced_one_keeps_its_form():
 
 
 @pytest.mark.parametrize("name", ["global_fcfs", "modulated_service_finite", "volume_ps_limited"])
+@pytest.mark.slow
 def test_a_standalone_module_needs_no_qderive_and_gives_the_same(name):
     calls = {
         "global_fcfs": "solve(arrivals=Poisson([0, 0.3]), alpha=0.4, mu=1).work.sf(3)",

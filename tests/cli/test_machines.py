@@ -111,6 +111,7 @@ def test_generate_keeps_a_link_and_a_mode(tmp_path):
 
 
 @posix
+@pytest.mark.slow
 def test_ctrl_c_ends_a_simulation_that_would_take_days():
     arguments = ["simulate", "mmc", "lam=1", "mu=1", "--steps", "100000000000"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}

@@ -48,6 +48,7 @@ def test_text_has_each_step_and_then_the_results():
 
 
 @pytest.mark.parametrize("model", ["modulated_service", "multi_server:c=3", "volume_ps"])
+@pytest.mark.slow
 def test_check_proves_what_json_prints(model):
     printed = json.loads(derived(model, "--format", "json"))
     formulas = [

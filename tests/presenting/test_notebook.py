@@ -76,6 +76,7 @@ def test_the_first_cell_is_the_whole_model(name):
     )
 
 
+@pytest.mark.slow
 def test_the_command_runs_the_cells_and_keeps_an_existing_file(tmp_path):
     pytest.importorskip("nbclient")
     path = tmp_path / "single_server.ipynb"

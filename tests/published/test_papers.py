@@ -44,6 +44,7 @@ def by_label(model):
         (GANS_ZHOU, 48, set()),
     ],
 )
+@pytest.mark.slow
 def test_every_equation_has_the_verdict_on_record(models, last, definitions):
     verdicts = [each for model in models for each in verified(model)]
     assert [each for each in verdicts if not each.as_recorded or each.verdict == "undecided"] == []
@@ -126,6 +127,7 @@ def is_in_errata(claim):
     return marked or claim.recorded == "refuted" or claim.label.endswith(", corrected")
 
 
+@pytest.mark.slow
 def test_the_errata_are_in_step_with_the_verdicts():
     # The other papers' own tests see to it that nothing else of theirs is refuted.
     verdicts = [

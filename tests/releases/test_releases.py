@@ -89,6 +89,7 @@ def test_flags(release):
 
 
 @pytest.mark.parametrize("release", quick_for_the_first(RELEASES), ids=lambda path: path.name)
+@pytest.mark.slow
 def test_commands_on_stored_files(release):
     assert list(differences(recorded(release, "outputs"), interface.outputs(release), "")) == []
 

@@ -83,6 +83,7 @@ def test_every_form_agrees_with_its_chain(model, values):
     assert holds(run.content.sf(1), chain.content.sf(1))
 
 
+@pytest.mark.slow
 def test_delays_are_measured_as_in_the_reference():
     values = {"alpha1": 0.6, "alpha2": 0.7, "beta1": 0.5, "beta2": 0.5}
     run = simulate("geometric_servers", arrivals=Binomial(3, 0.25), **values, **SHORT)
