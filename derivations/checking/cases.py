@@ -265,8 +265,8 @@ def down_to_the_stated_capacity(
     if not verdict or capacity is None or all(each.expression != capacity for each in names):
         return verdict
     added = verdict.conditions[len(formula.conditions) :]
-    needs = {x: int(y[1]) for x in added if (y := re.fullmatch(rf"{capacity} >= (\d+)", x))}
-    for size in range(1, max(needs.values(), default=0)):
+    needs = [int(y[1]) for x in added if (y := re.fullmatch(rf"{capacity} >= (\d+)", x))]
+    for size in range(1, max(needs, default=0)):
         with suppress(InputError):
             if (found := given({str(capacity): size})).verdict == "refuted":
                 return found

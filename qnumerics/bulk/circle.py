@@ -83,9 +83,8 @@ class Circle:
         total = terms @ ratio ** np.arange(nodes) + coefficient * ratio**nodes / (1 - ratio)
         missed = abs(total - _series_at(block, self.pole[points] * ratio, beyond=self._beyond))
         late = np.maximum(missed - nodes * (error + floor), 0)
-        places = (_WITHIN / self.pole[points, None]) ** np.arange(min(nodes, _TERMS_WITHIN))
-        total = (terms[:, : places.shape[1]] * places).sum(axis=1)
-        late[_misses_within(block, total, error + floor + late, beyond=self._beyond)] = np.inf
+        radius, bound = self.pole[points], error + floor + late
+        late[_misses_within(block, terms, radius, bound, beyond=self._beyond)] = np.inf
         self.coefficient[points], self.error[points] = coefficient, error + floor + late
         hopeless = (stalled & ~(late > error)) | ~(error < np.inf)
         return terms, hopeless | (error + late < _FLAT * abs(end[:, -1]) + 10 * floor)
@@ -112,9 +111,8 @@ class InnerCircle:
         # The samples are large over a wide arc here, and not at one node.
         self._error += _noise(block, self._radius, 8, beyond=beyond)
         self._pole = pole
-        places = (_WITHIN / self._radius[:, None]) ** np.arange(min(nodes, _TERMS_WITHIN))
-        total = (self._terms[:, : places.shape[1]] * places).sum(axis=1)
-        self._error[_misses_within(block, total, self._error + wrapped, beyond=beyond)] = np.inf
+        bound = self._error + wrapped
+        self._error[_misses_within(block, self._terms, self._radius, bound, beyond=beyond)] = np.inf
 
     def at(self, points: Any, n: Any) -> tuple[Any, Any]:
         """The probabilities and their errors."""
@@ -129,11 +127,15 @@ class InnerCircle:
         return self._pole, self._terms[:, 0], self._error + np.inf
 
 
-def _misses_within(block: Block, total: Any, error: Any, *, beyond: bool) -> np.ndarray:
+def _misses_within(
+    block: Block, terms: Any, radius: Any, error: Any, *, beyond: bool
+) -> np.ndarray:
     """Whether a series fails to give the function inside the unit disk, where that is sure.
 
     It would, had the circle enclosed a singularity, or had a moving root been lost on the way out.
     """
+    first = terms[:, :_TERMS_WITHIN]
+    total = (first * (_WITHIN / radius[:, None]) ** np.arange(first.shape[1])).sum(axis=1)
     exact = _series_at(block, np.full(block.count, _WITHIN) * block.precision(1), beyond=beyond)
     return abs(total - exact) > 10 * error + 1e-9
 

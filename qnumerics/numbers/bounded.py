@@ -240,8 +240,7 @@ class Unchecked(Bounded):
     def __add__(self, other: Any) -> Any:
         return self._with(other, operator.add)
 
-    def __radd__(self, other: Any) -> Any:
-        return self._with(other, operator.add)
+    __radd__ = __add__
 
     def __sub__(self, other: Any) -> Any:
         return self._with(other, operator.sub)
@@ -252,8 +251,7 @@ class Unchecked(Bounded):
     def __mul__(self, other: Any) -> Any:
         return self._with(other, operator.mul)
 
-    def __rmul__(self, other: Any) -> Any:
-        return self._with(other, operator.mul)
+    __rmul__ = __mul__
 
     def __truediv__(self, other: Any) -> Any:
         return self._with(other, operator.truediv)

@@ -77,8 +77,7 @@ def _proses(pieces: list[Piece]) -> Iterator[Prose]:
 def _ranges(found: list[Equation]) -> list[Statement]:
     """The statements of a piece, if each is a short inequality or gives a variable a value."""
     statements = [statement for each in found for statement in each.statements]
-    for tokens in (each.tokens for each in statements):
-        signs = [x for x in tokens if x.kind in RELATIONS and not x.depth]
+    for tokens, signs in ((each.tokens, each.signs) for each in statements):
         is_equation = any(x.kind == "DEFINE" or x.text in "=≈" for x in signs)
         name, is_number = tokens[0].text, all(x.kind != "WORD" for x in tokens[1:])
         is_free = is_index(name) or name == "z" or (name in ("s", "t", "x") and is_number)
@@ -105,7 +104,7 @@ def _continued(piece: Piece, earlier: list[Equation]) -> Piece:
     if not (start and earlier and earlier[-1].statements) or PARAGRAPH.search(piece.before):
         return piece
     last = earlier[-1].statements[0]
-    is_equal = all(x.text == "=" for x in last.tokens if x.kind in RELATIONS and not x.depth)
+    is_equal = all(x.text == "=" for x in last.signs)
     side = split_at(last.tokens, RELATIONS, 0)[0 if is_equal else -1]
     if not side or len(earlier[-1].statements) > 1:
         return piece
@@ -135,7 +134,8 @@ def _grouped(source: Source, inline: bool) -> list[Equation]:
     if ENDLESS in source.text:
         raise source.error("a macro in it expands without end", source.text.index(ENDLESS))
     equations: list[Equation] = []
-    for statement in statements_in(source):
+    statements = statements_in(source)
+    for statement in statements:
         if equations and (
             statement.is_condition or statement.beside or statement.follows or statement.branch > 1
         ):
@@ -151,7 +151,7 @@ def _grouped(source: Source, inline: bool) -> list[Equation]:
             equations.append(Equation(source, [statement], inline=inline))
         elif equations and _may_go_on(equations[-1], statement):
             equations[-1].problem = "the next row has no sign that joins it to this one"
-    if not equations and _hides_an_equation(source):
+    if not equations and _hides_an_equation(statements):
         raise source.error("its = sign is inside something that could not be read", 0)
     rows = [0, *(x.end() for x in re.finditer(r"\\\\", source.text)), len(source.text) + 1]
     for label in _LABEL.finditer(source.text):
@@ -162,9 +162,9 @@ def _grouped(source: Source, inline: bool) -> list[Equation]:
     return equations
 
 
-def _hides_an_equation(source: Source) -> bool:
+def _hides_an_equation(statements: list[Statement]) -> bool:
     """An = in braces or after a command, which is no event's as in P(N = 0)."""
-    tokens = [token for each in statements_in(source) for token in each.tokens]
+    tokens = [token for each in statements for token in each.tokens]
     outermost = None
     for before, token in pairwise([None, *tokens]):
         if token and token.kind == "OPEN" and not token.depth:

@@ -242,7 +242,7 @@ def _salvaged(equation: Equation, scope: Scope, error: FormulaError) -> list[Ent
     reason = re.sub(r"\. (Define it first|Did you mean).*", "", error.reason)
     unread = Entry(equation, None, reason, _unbound(equation, scope))
     first, *rest = equation.statements or [Statement(equation.source, [])]
-    signs = [each for each in first.tokens if each.kind in RELATIONS and not each.depth]
+    signs = first.signs
     sides = split_at(first.tokens, RELATIONS, 0)
     if len(sides) > 2 and all(sides) and all(each.text == "=" for each in signs):
         is_new = head_of_statement(first.tokens) is not None

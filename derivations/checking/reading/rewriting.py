@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from derivations.checking.reading.source import Source
 from derivations.checking.reading.spelling import is_index, spelled
+from derivations.checking.reading.statement import has_relation
 from derivations.checking.reading.tokens import (
     Gap,
     Token,
@@ -48,7 +49,7 @@ def _unboxed(tokens: list[Token]) -> list[Token]:
 def _holds_a_formula(tokens: list[Token]) -> bool:
     while tokens and tokens[0].text == "{" and bracketed(tokens, 0) == len(tokens) - 1:
         tokens = deeper(tokens[1:-1], -1)
-    return any(x.kind in ("RELATION", "DEFINE") and not x.depth for x in tokens)
+    return has_relation(tokens)
 
 
 def _with_open_ranges(tokens: list[Token]) -> list[Token]:
